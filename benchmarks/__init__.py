@@ -1,0 +1,1 @@
+"""Studies of speed and accuracy. Run one from the checkout: python -m benchmarks.NAME."""

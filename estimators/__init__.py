@@ -1,0 +1,1 @@
+"""Capture-recapture statistics: numbers in, frozen results out."""

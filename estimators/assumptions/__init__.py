@@ -1,0 +1,1 @@
+"""Tests of the assumptions that the estimators rest on."""

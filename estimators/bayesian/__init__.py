@@ -1,0 +1,1 @@
+"""Posterior distributions of abundance in a closed population."""

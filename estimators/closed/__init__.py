@@ -1,0 +1,1 @@
+"""Estimators for a population that is closed while it is sampled."""

@@ -1,0 +1,1 @@
+"""Estimators for a population that gains and loses animals between samples."""

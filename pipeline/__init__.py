@@ -1,0 +1,1 @@
+"""Survey files in, stored results and reports out."""
