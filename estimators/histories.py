@@ -70,7 +70,7 @@ class Tallies:
     def marks_at_large(self) -> IntArray:
         """Marked animals in a closed population just before each occasion."""
         added = self.released - self.recaptured
-        return np.cumsum(added) - added
+        return np.asarray(np.cumsum(added) - added, dtype=np.int64)
 
     @cached_property
     def removed_before(self) -> IntArray:
@@ -188,7 +188,8 @@ def as_histories(
             raise ImpossibleDataError("Histories already hold their freq, group and length")
         return histories
     if isinstance(histories, Mapping):
-        histories, freq = list(histories), list(histories.values())
+        freq = list(histories.values())
+        histories = list(histories)
     caught = _capture_matrix(histories)
     signed = np.ones(len(caught)) if freq is None else np.asarray(freq, dtype=np.float64)
     counts = as_counts("freq", np.abs(signed))

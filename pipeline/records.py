@@ -65,7 +65,7 @@ def content_hashes(records: pd.DataFrame) -> "pd.Series[int]":
         cells = pd.util.hash_pandas_object(content[name], index=False).to_numpy()
         salt = pd.util.hash_array(np.array([name], dtype=object))
         total += pd.util.hash_array(cells ^ salt) * content[name].notna().to_numpy()
-    return pd.Series(total.view(np.int64), index=records.index)
+    return pd.Series(total.view(np.int64), index=records.index, dtype=int)
 
 
 def repeats(records: pd.DataFrame, origin: "pd.Series[int]") -> "pd.Series[bool]":
