@@ -1,15 +1,176 @@
 """How a programme's files are read: the [input] section and its [[files]] overrides."""
 
-from pipeline.config.section import Section
+import codecs
+import re
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
+
+from pipeline.config.section import Section, check_known
+
+# What a column can be mapped to: the input tables' columns, and those that they are worked out from.
+FIELDS = (
+    *("site", "species", "season", "occasion", "date", "year", "month", "day"),
+    *("tag", "second_tag", "count", "recapture", "mark_occasion", "mark_season", "fate", "dead"),
+    *("length", "weight", "sex", "subarea", "mark_subarea", "inspected", "proportion_sampled"),
+    *("marked", "caught", "recaptured", "unmarked", "released", "newly_marked", "at_large"),
+    *("removed", "effort", "catch_unit", "design", "ch", "freq", "lost", "group", "labels"),
+    *("layout", "name", "length_m", "area_m2", "latitude", "longitude"),
+)
+# The size of each unit in the unit that is stored.
+UNITS = {
+    "length": {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4},
+    "weight": {"g": 1.0, "kg": 1000.0, "oz": 28.349523125, "lb": 453.59237},
+    "length_m": {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344},
+    "area_m2": {"m2": 1.0, "ha": 1e4, "km2": 1e6, "ft2": 0.09290304, "acres": 4046.8564224},
+    "proportion_sampled": {"share": 1.0, "percent": 0.01},
+}
 
 
-class FileMapping(Section):
+def _as_text(given: Any) -> Any:
+    """Let numbers and truth values stand unquoted, although cells are compared as text."""
+    if isinstance(given, bool):
+        return str(given).lower()
+    return str(given) if isinstance(given, int | float) or hasattr(given, "isoformat") else given
+
+
+def _as_list(given: Any) -> Any:
+    return given if isinstance(given, list | tuple) else [given]
+
+
+def _known_field(name: str) -> str:
+    check_known("column", name, list(FIELDS))
+    return name
+
+
+def _compiles(pattern: str) -> str:
+    try:
+        re.compile(pattern)
+    except re.error as error:
+        raise ValueError(f"not a regular expression: {error}") from None
+    return pattern
+
+
+_Text = Annotated[str, BeforeValidator(_as_text)]
+_Texts = Annotated[tuple[_Text, ...], BeforeValidator(_as_list)]
+_FieldName = Annotated[str, AfterValidator(_known_field)]
+_Pattern = Annotated[str, AfterValidator(_compiles)]
+_Month = Annotated[int, Field(ge=1, le=12)]
+
+
+class Match(Section):
+    """A rule that sets a column wherever a pattern occurs in another, such as the notes."""
+
+    column: str
+    pattern: _Pattern
+    set: dict[_FieldName, _Text]
+
+
+class TableMapping(Section):
+    """How one table of text is read. docs/input.md describes each key."""
+
+    table: Literal["captures", "tallies", "histories", "effort", "sites", "recoveries"] | None = (
+        None
+    )
+    preset: Literal["ptagis"] | None = None
+    header_line: PositiveInt | None = None
+    short_rows: bool = False
+
+    columns: dict[_FieldName, Annotated[_Texts, Field(min_length=1)]] = Field(default_factory=dict)
+    occasion_columns: _Texts = ()
+    effort_columns: _Texts = ()
+    covariates: _Texts = ()
+    groups: _Texts = ()
+    ignore: _Texts = ()
+    fill_down: _Texts = ()
+
+    constants: dict[_FieldName, _Text] = Field(default_factory=dict)
+    codes: dict[_FieldName, dict[str, _Text]] = Field(default_factory=dict)
+    matches: tuple[Match, ...] = ()
+    keep: dict[str, _Texts] = Field(default_factory=dict)
+    drop: dict[str, _Texts] = Field(default_factory=dict)
+
+    missing: _Texts = ()
+    no_tag: _Texts | None = None
+    tag_pattern: _Pattern | None = None
+    decimal: Literal[".", ","] | None = None
+    units: dict[str, str] = Field(default_factory=dict)
+    length_range: tuple[PositiveFloat, PositiveFloat] = (1.0, 6000.0)
+    date_order: Literal["day-first", "month-first", "year-first"] | None = None
+    date_format: str | None = None
+    seasons: dict[str, tuple[_Month, _Month]] = Field(default_factory=dict)
+    season_with_year: bool | None = None
+    layout: Literal["occasions", "seasons", "double-tag"] | None = None
+
+    @field_validator("units")
+    @classmethod
+    def _known_units(cls, units: dict[str, str]) -> dict[str, str]:
+        for name, unit in units.items():
+            check_known("measurement", name, list(UNITS))
+            check_known(f"unit of {name}", unit, list(UNITS[name]))
+        return units
+
+    @model_validator(mode="after")
+    def _seasons_do_not_overlap(self) -> Self:
+        months = [month for span in self.seasons.values() for month in months_of(*span)]
+        if len(months) > len(set(months)):
+            raise ValueError("seasons overlap; give each as [first month, last month]")
+        return self
+
+
+class SheetMapping(TableMapping):
+    """What differs for one sheet of a workbook."""
+
+    skip: bool = False
+
+
+class FileMapping(TableMapping):
     """How one kind of file is read."""
 
     quarantine: bool = False
+    encoding: str | None = None
+    delimiter: Annotated[str, Field(pattern=r'^[^"\r\n]$')] | None = None
+    sheets: dict[str, SheetMapping] = Field(default_factory=dict)
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        if encoding is None:
+            return None
+        try:
+            "".encode(encoding)
+            return codecs.lookup(encoding).name
+        except LookupError:
+            raise ValueError("unknown encoding; try utf-8, utf-16 or cp1252") from None
 
 
 class FileOverride(FileMapping):
     """The mapping of the files whose name matches a pattern."""
 
     pattern: str
+
+
+_Mapping = TypeVar("_Mapping", bound=TableMapping)
+
+
+def overlay(base: _Mapping, override: TableMapping) -> _Mapping:
+    """Lay the keys that one mapping sets over another. Tables of keys merge; the rest replace."""
+    changes = {}
+    for key in override.model_fields_set & type(base).model_fields.keys():
+        value = getattr(override, key)
+        merges = isinstance(value, dict) and key != "seasons"
+        changes[key] = getattr(base, key) | value if merges else value
+    return base.model_copy(update=changes)
+
+
+def months_of(first: int, last: int) -> list[int]:
+    """List the months of a range, which may cross New Year."""
+    return [(first - 1 + step) % 12 + 1 for step in range((last - first) % 12 + 1)]
