@@ -1,0 +1,122 @@
+"""The store on a PostgreSQL server."""
+
+import io
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.csv
+from sqlalchemy import URL, Connection, create_engine, make_url
+from sqlalchemy.exc import ArgumentError, DBAPIError
+
+from pipeline.errors import ConfigError, MarkrecapError, TransientError
+from pipeline.store.backends.base import quoted
+
+# One lock for each schema, so that programmes that share a database do not wait for each other.
+_LOCK = "SELECT pg_advisory_lock(hashtext('markrecap'), hashtext(coalesce(current_schema(), '')))"
+_LOCK_NOT_AVAILABLE = "55P03"
+_DISK_FULL = "53100"
+# Classes of SQLSTATE: connection lost, transaction rolled back, resources, operator's action.
+_PASSING_STATES = ("08", "40", "53", "57")
+# A refusal to connect comes with no SQLSTATE, only with the server's words.
+_REFUSALS = ("authentication failed", "no password supplied", "does not exist", "pg_hba.conf")
+_CONNECTION_DEFAULTS = {
+    "application_name": "markrecap",
+    "client_encoding": "utf8",
+    "connect_timeout": "10",
+    "keepalives_idle": "60",
+}
+
+
+class Postgres:
+    """A PostgreSQL database, locked by the very session that writes."""
+
+    def __init__(self, address: str, *, read_only: bool) -> None:
+        try:
+            import psycopg
+        except ImportError:
+            raise ConfigError(
+                "PostgreSQL needs its driver. Install markrecap with the `postgres` extra."
+            ) from None
+        url = _parse(address)
+        self.driver_error: type[Exception] = psycopg.Error
+        self.location = URL.create(
+            "postgresql", url.username, None, url.host, url.port, url.database
+        ).render_as_string()
+        in_query = [url.normalized_query.get(key, ()) for key in ("password", "sslpassword")]
+        self._secrets = [url.password, *(secret for given in in_query for secret in given)]
+        self.engine = create_engine(
+            url.set(query={**_CONNECTION_DEFAULTS, **url.query}),
+            isolation_level="REPEATABLE READ",
+            execution_options={"postgresql_readonly": read_only},
+            pool_pre_ping=True,
+            hide_parameters=True,
+        )
+
+    @contextmanager
+    def lock(self, wait_seconds: float) -> Iterator[Connection]:
+        with self.engine.connect() as connection:
+            try:
+                _take_lock(connection, wait_seconds)
+                yield connection
+            finally:
+                _release_lock(connection)
+
+    def load(self, connection: Connection, table: str, rows: pa.Table) -> None:
+        # Arrow quotes all text and leaves nulls bare, which is how COPY tells them apart.
+        content = io.BytesIO()
+        pyarrow.csv.write_csv(rows, content, pyarrow.csv.WriteOptions(include_header=False))
+        statement = f"COPY {table} ({quoted(rows.column_names)}) FROM STDIN (FORMAT csv)"
+        cursor: Any = connection.connection.cursor()
+        with closing(cursor), cursor.copy(statement) as copy:
+            copy.write(content.getvalue())
+
+    def prepare(self, *, has_data: bool, label: str) -> None:
+        """Do nothing: a migration is one transaction, and backups are the server's."""
+
+    def explain(self, fault: BaseException) -> MarkrecapError:
+        said = str(fault).strip().partition("\n")[0].rstrip(".")
+        state = getattr(fault, "sqlstate", None)
+        refused = state is None and any(refusal in said for refusal in _REFUSALS)
+        for secret in filter(None, self._secrets):
+            said = said.replace(secret, "***")
+        problem = f"Database {self.location}: {said}."
+        if refused:
+            return ConfigError(f"{problem} Check the user, the password and the database's name.")
+        if state == _DISK_FULL:
+            return MarkrecapError(f"{problem} Free some space on the server and run again.")
+        if state is None or state.startswith(_PASSING_STATES):
+            return TransientError(
+                f"{problem} Check that the server is up and run again; what was stored is intact."
+            )
+        return MarkrecapError(f"{problem} The step was undone.")
+
+
+def _parse(address: str) -> URL:
+    # With a second @, part of the password would be taken for the host and shown in messages.
+    if address.count("@") <= 1:
+        try:
+            return make_url(f"postgresql+psycopg://{address}")
+        except (ArgumentError, ValueError):
+            pass
+    raise ConfigError(
+        "The database URL is not of the form postgresql://USER:PASSWORD@HOST:PORT/NAME. "
+        "In a user or password, write @ as %40."
+    )
+
+
+def _take_lock(connection: Connection, wait_seconds: float) -> None:
+    try:
+        with connection.begin():
+            connection.exec_driver_sql(f"SET LOCAL lock_timeout = {int(wait_seconds * 1000) + 1}")
+            connection.exec_driver_sql(_LOCK)
+    except DBAPIError as error:
+        if getattr(error.orig, "sqlstate", None) == _LOCK_NOT_AVAILABLE:
+            raise TimeoutError from None
+        raise
+
+
+def _release_lock(connection: Connection) -> None:
+    """End the session, which frees its lock even if the server no longer answers."""
+    connection.invalidate()

@@ -1,0 +1,54 @@
+"""Rows between the database drivers, Arrow and pandas."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from schemas import Table
+
+_ARROW_TYPES = {
+    "text": pa.large_string(),
+    "integer": pa.int64(),
+    "number": pa.float64(),
+    "boolean": pa.bool_(),
+    "date": pa.date32(),
+}
+_NULLABLE_DTYPES = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
+
+
+def arrow_schema(table: Table) -> pa.Schema:
+    """Return a table's columns with their Arrow types."""
+    return pa.schema((column.name, _ARROW_TYPES[column.kind]) for column in table.columns)
+
+
+def arrow_from_frame(table: Table, frame: pd.DataFrame) -> pa.Table:
+    """Take a table's columns from a frame; NaN becomes null."""
+    schema = arrow_schema(table)
+    return pa.table(
+        [pa.array(frame[field.name], from_pandas=True).cast(field.type) for field in schema],
+        schema=schema,
+    )
+
+
+def arrow_from_rows(table: Table, rows: Sequence[Sequence[Any]]) -> pa.Table:
+    """Type a driver's rows, in which SQLite gives dates as text and booleans as numbers."""
+    schema = arrow_schema(table)
+    columns = zip(*rows, strict=True)
+    return pa.table(
+        [pa.array(values).cast(field.type) for values, field in zip(columns, schema, strict=True)],
+        schema=schema,
+    )
+
+
+def frame_from_arrow(rows: pa.Table) -> pd.DataFrame:
+    """Return a frame with the types that ``Table.conform`` gives."""
+    timed = pa.schema(
+        field.with_type(pa.timestamp("s")) if field.type == pa.date32() else field
+        for field in rows.schema
+    )
+    frame: pd.DataFrame = rows.cast(timed).to_pandas(
+        types_mapper=_NULLABLE_DTYPES.get, use_threads=False
+    )
+    return frame

@@ -1,0 +1,127 @@
+"""Parsed records. Every reading's are kept; those of current readings count, each once."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pipeline.records import (
+    INVENTORY,
+    INVENTORY_KEYS,
+    Records,
+    merge_inventories,
+    occasion_labels,
+    repeats,
+)
+from pipeline.store.database import Database
+from pipeline.store.files import READINGS_AT, revision_seen
+from pipeline.store.layout import RECORD_TABLES, STORED_INVENTORY, StoredTable
+from pipeline.store.runs import Run
+from schemas import INPUT_TABLES, Column, Table
+
+_ARRIVAL = Column("arrival", "integer", "Order of the files")
+
+
+def numbered(rows: pd.DataFrame, after: int = 0, **owner: int) -> pd.DataFrame:
+    """Give rows their owner's id and their `row_number`."""
+    return rows.assign(row_number=np.arange(len(rows)) + after + 1, **owner)
+
+
+class StoredRecords:
+    """Repeats of another file's records are stored, and dropped only when they are read.
+
+    So they come to life if that other file is retracted.
+    """
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def add(self, reading: int, kind: str, records: pd.DataFrame, after: int) -> None:
+        """Add a batch of a reading's records, which follows ``after`` earlier ones."""
+        self._database.append(RECORD_TABLES[kind], numbered(records, after, reading_id=reading))
+
+    def add_inventory(self, reading: int, inventory: pd.DataFrame) -> None:
+        """Keep the inventory of all of a reading's records."""
+        self._database.append(STORED_INVENTORY, numbered(inventory, reading_id=reading))
+
+    def inventory_of(self, reading: int) -> pd.DataFrame:
+        """Return the inventory of one reading."""
+        return self._database.frame(
+            INVENTORY, "inventory WHERE reading_id = :reading ORDER BY row_number", reading=reading
+        )
+
+    def inventory(self) -> pd.DataFrame:
+        """Return the inventory of the current records, repeats included."""
+        rows = self._select(INVENTORY, STORED_INVENTORY)
+        # Which file holds a record decides whether it counts, so that must show in the digest.
+        rank = rows.groupby(INVENTORY_KEYS, dropna=False).cumcount().to_numpy()
+        digests = rows["digest"].to_numpy(np.int64)
+        mixed = pd.util.hash_array(digests ^ rank).view(np.int64)
+        return merge_inventories([rows.assign(digest=np.where(rank > 0, mixed, digests))])
+
+    def population(self, site: str, species: str) -> Records:
+        """Return the records of one species at one site, with the site's effort and description."""
+        with self._database.reading():
+            return Records(**{kind: self._clean(kind, site, species) for kind in INPUT_TABLES})
+
+    def sites(self, run: Run | None = None) -> pd.DataFrame:
+        """Return one row for each described site, now or as a run saw them."""
+        return counted("sites", self._select(INPUT_TABLES["sites"], RECORD_TABLES["sites"], run))
+
+    def batches(self, kind: str) -> Iterator[pd.DataFrame]:
+        """Yield all the records of an input table that count, one population or site at a time."""
+        holders = self._database.rows(
+            """SELECT DISTINCT site, species FROM inventory
+            WHERE kind = :kind AND reading_id IN (SELECT id FROM current_files)""",
+            kind=kind,
+        )
+        for site, species in sorted(holders):
+            yield self._clean(kind, site, species)
+
+    def at_sites(self, kind: str, sites: Sequence[str]) -> pd.DataFrame:
+        """Return some sites' current records with each file's `arrival`, repeats included."""
+        return self._select(
+            INPUT_TABLES[kind], RECORD_TABLES[kind], where="site IN :sites", sites=list(sites)
+        )
+
+    def _clean(self, kind: str, site: str, species: str) -> pd.DataFrame:
+        table = INPUT_TABLES[kind]
+        where = "site = :site" + (" AND species = :species" if "species" in table.names else "")
+        rows = self._select(table, RECORD_TABLES[kind], where=where, site=site, species=species)
+        return counted(kind, rows)
+
+    def _select(
+        self,
+        table: Table,
+        stored: StoredTable,
+        run: Run | None = None,
+        where: str = "TRUE",
+        **parameters: object,
+    ) -> pd.DataFrame:
+        with self._database.reading():
+            return self._database.frame(
+                replace(table, columns=(*table.columns, _ARRIVAL)),
+                f"""{stored.name} t JOIN {READINGS_AT} ON r.id = t.reading_id
+                WHERE {where} ORDER BY arrival, row_number""",
+                revision=revision_seen(self._database, run),
+                **parameters,
+            )
+
+
+def counted(kind: str, rows: pd.DataFrame) -> pd.DataFrame:
+    """Keep the records that count, given the `arrival` of each one's file.
+
+    A catch counts in the first file that holds it. For effort and sites the latest file wins.
+    """
+    arrival, records = rows["arrival"], rows.drop(columns="arrival")
+    if len(records) < 2:
+        return records
+    if kind == "sites":
+        return INPUT_TABLES[kind].conform(records.groupby("site", as_index=False).last())
+    if kind == "effort":
+        occasion = [records["site"], records["season"], occasion_labels(records)]
+        kept = arrival == arrival.groupby(occasion, dropna=False).transform("max")
+    else:
+        kept = ~repeats(records, arrival)
+    return records[kept].reset_index(drop=True)

@@ -1,0 +1,148 @@
+"""The result tables, stored once for each analysis and read by run."""
+
+import hashlib
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+from sqlalchemy import text
+
+from pipeline.store.database import Database
+from pipeline.store.findings import FINDINGS_AT
+from pipeline.store.layout import ANALYSIS_TABLES, NOTE_COLUMNS
+from pipeline.store.records import numbered
+from pipeline.store.runs import Run, page
+from schemas import RESULT_TABLES, Results
+
+Filters = Mapping[str, object]
+
+
+class StoredResults:
+    """In ``where``, a column maps to a value, a list of values, or None for null."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def stored(self) -> dict[tuple[str, str, str], int]:
+        """Return the id of every analysis by its site, species and fingerprint."""
+        rows = self._database.rows("SELECT id, site, species, fingerprint FROM analyses")
+        return {(row.site, row.species, row.fingerprint): row.id for row in rows}
+
+    def save(self, site: str, species: str, fingerprint: str, results: Results) -> int:
+        """Store an analysis unless it is stored already, and return its id.
+
+        No reader sees it until a run finishes with it.
+        """
+        database = self._database
+        key = {"site": site, "species": species, "fingerprint": fingerprint}
+        with database.transaction():
+            if known := database.value(
+                """SELECT id FROM analyses
+                WHERE site = :site AND species = :species AND fingerprint = :fingerprint""",
+                **key,
+            ):
+                return int(known)
+            analysis = database.last_id("analyses") + 1
+            database.insert("analyses", id=analysis, **key)
+            for name, rows in results.tables().items():
+                if len(rows):
+                    self.add(name, numbered(rows, analysis_id=analysis))
+        return analysis
+
+    def add(self, name: str, rows: pd.DataFrame) -> None:
+        """Add rows of a result table that carry their `analysis_id` and `row_number`."""
+        if note := NOTE_COLUMNS.get(name):
+            rows = rows.assign(**{f"{note}_id": self._note_ids(rows[note])})
+        self._database.append(ANALYSIS_TABLES[name], rows)
+
+    def _note_ids(self, notes: "pd.Series[str]") -> pd.api.extensions.ExtensionArray:
+        codes, distinct = pd.factorize(notes)
+        wordings = distinct.tolist()
+        ids = [
+            int.from_bytes(hashlib.sha256(wording.encode()).digest()[:8], signed=True)
+            for wording in wordings
+        ]
+        if ids:
+            with self._database.transaction() as connection:
+                connection.execute(
+                    text("INSERT INTO notes (id, text) VALUES (:id, :text) ON CONFLICT DO NOTHING"),
+                    [{"id": id_, "text": said} for id_, said in zip(ids, wordings, strict=True)],
+                )
+        return pd.array(ids, dtype="Int64").take(codes, allow_fill=True)
+
+    def of_run(self, run: Run, site: str | None = None, species: str | None = None) -> Results:
+        """Return a run's results: all, or those of a site, a species or both.
+
+        Findings that name the site and no species belong to each of its species.
+        """
+        where: dict[str, object] = {} if site is None else {"site": site}
+        findings_where = dict(where)
+        if species is not None:
+            where["species"], findings_where["species"] = species, [species, None]
+        with self._database.reading():
+            return Results(
+                **{
+                    name: self.table(name, run, findings_where if name == "findings" else where)
+                    for name in RESULT_TABLES
+                }
+            )
+
+    def table(
+        self,
+        name: str,
+        run: Run,
+        where: Filters | None = None,
+        limit: int | None = None,
+        offset: int = 0,
+    ) -> pd.DataFrame:
+        """Return rows of one of a run's tables, in an order that is the same on every call."""
+        source, parameters = _matching(name, run, where or {})
+        order = "source, part, row_number" if name == "findings" else "part, row_number"
+        return self._database.frame(
+            RESULT_TABLES[name], f"{source} ORDER BY {order} {page(limit, offset)}", **parameters
+        )
+
+    def count(self, name: str, run: Run, where: Filters | None = None) -> int:
+        """Return the number of rows that ``table`` has without a limit."""
+        source, parameters = _matching(name, run, where or {})
+        return int(self._database.value(f"SELECT count(*) FROM {source}", **parameters))
+
+
+def with_notes(name: str) -> tuple[str, str]:
+    """Return the extra column and the join that give a result table, as `t`, its notes."""
+    if note := NOTE_COLUMNS.get(name):
+        return f", n.text AS {note}", f"LEFT JOIN notes n ON n.id = t.{note}_id"
+    return "", ""
+
+
+def _rows_of_edition(name: str) -> str:
+    if name == "findings":
+        return FINDINGS_AT
+    note, join = with_notes(name)
+    # CROSS JOIN holds SQLite to this order, so that it reads only the edition's analyses.
+    return f"""
+        SELECT a.site, a.species, e.row_number AS part, t.* {note}
+        FROM edition_analyses e CROSS JOIN analyses a CROSS JOIN {name} t {join}
+        WHERE e.edition = :edition AND a.id = e.analysis_id AND t.analysis_id = a.id"""
+
+
+def _matching(name: str, run: Run, where: Filters) -> tuple[str, dict[str, Any]]:
+    run.require_finished()
+    parameters: dict[str, Any] = {
+        "revision": run.revision_id,
+        "check": run.check_id,
+        "edition": run.edition,
+    }
+    conditions = ["TRUE"]
+    for column, wanted in where.items():
+        if column not in RESULT_TABLES[name].names:
+            raise ValueError(f"{name} has no column {column!r}")
+        values = list(wanted) if isinstance(wanted, list | tuple | set) else [wanted]
+        # PostgreSQL refuses text with a NUL, so no row has one.
+        given = [value for value in values if value is not None and "\0" not in str(value)]
+        options = [f'"{column}" IS NULL' if None in values else "FALSE"]
+        if given:
+            options.append(f'"{column}" IN :any_{column}')
+            parameters[f"any_{column}"] = given
+        conditions.append(f"({' OR '.join(options)})")
+    return f"({_rows_of_edition(name)}) t WHERE {' AND '.join(conditions)}", parameters
