@@ -1,0 +1,1 @@
+"""Estimators for a series of samples from a closed population: the Schnabel census."""

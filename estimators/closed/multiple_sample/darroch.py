@@ -1,0 +1,142 @@
+"""Darroch's maximum-likelihood estimate, with known removals and samples of any size."""
+
+import math
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimators.closed.multiple_sample.census import (
+    ASSUMPTIONS,
+    Census,
+    census_tallies,
+    falling_root,
+)
+from estimators.closed.multiple_sample.hypergeometric import (
+    likeliest_abundance,
+    likelihood_limits,
+    likelihood_step,
+    standard_error,
+    step_derivative,
+)
+from estimators.counts import ImpossibleDataError, IntArray, as_count, as_counts, check_at_most
+from estimators.histories import Tallies
+from estimators.intervals import Limits, normal_quantile
+from estimators.registry import Family, Method, register, require_tallies
+from estimators.results import Estimate, Result
+from estimators.samples import Design, Season
+
+Interval: TypeAlias = Literal["profile", "score"]
+
+
+def darroch(
+    caught: ArrayLike,
+    recaptured: ArrayLike | None = None,
+    *,
+    seen: int | None = None,
+    released: ArrayLike | None = None,
+    removed: ArrayLike | None = None,
+    interval: Interval = "profile",
+    level: float = 0.95,
+) -> Result:
+    """Estimate the abundance at the start of a census by maximum likelihood.
+
+    Darroch (1958), as in Nyangoma (1991), eq. 4.4; 4.9 for samples of one; 4.28 with removals.
+
+    Parameters
+    ----------
+    caught, recaptured, released, removed
+        As for `schnabel`.
+    seen
+        The number of different animals caught, in place of ``recaptured`` where none was removed.
+    interval
+        ``"score"`` is Darroch's own, from the number of different animals (eq. 4.7). It needs
+        every animal that was released to be marked.
+
+    Returns
+    -------
+    Result
+        ``abundance`` and, where Darroch's formula for it holds, its ``bias``. Without a recapture
+        there is only a lower bound. If one sample held every animal seen, that is the estimate.
+
+    Examples
+    --------
+    Sixty butterflies netted one at a time proved to be 45 different ones:
+
+    >>> round(darroch(caught=[1] * 60, seen=45).value)
+    98
+    """
+    if interval not in get_args(Interval):
+        raise ValueError(f"interval must be one of {get_args(Interval)}, not {interval!r}")
+    if recaptured is None and seen is not None and released is None and removed is None:
+        recaptured = _recaptures_for(as_counts("caught", caught), as_count("seen", seen))
+    elif recaptured is None or seen is not None:
+        raise ImpossibleDataError("give either recaptured, or seen without released and removed")
+    tallies = census_tallies(caught, recaptured, released, removed)
+    if interval == "score" and not tallies.all_marked:
+        raise ValueError("the score interval needs every release to be marked; use 'profile'")
+    return _estimate(tallies, interval, level)
+
+
+def _recaptures_for(caught: IntArray, seen: int) -> IntArray:
+    """Return one series that gives this many animals; the likelihood is the same for them all."""
+    check_at_most("seen", seen, "the total caught", caught.sum())
+    check_at_most("caught", caught, "seen", seen)
+    return caught - np.diff(np.minimum(np.cumsum(caught), seen), prepend=0)
+
+
+def _estimate(tallies: Tallies, interval: Interval, level: float) -> Result:
+    census = Census.from_tallies(tallies)
+    if not census.recaptures:
+        return census.no_estimate("darroch", level)
+    value = likeliest_abundance(census)
+    se = standard_error(census, value)
+    limits = (likelihood_limits if interval == "profile" else _score_limits)(census, value, level)
+    abundance = census.abundance(value, se, limits, interval, level)
+    if se is None or not tallies.all_marked:
+        return Result("darroch", (abundance,))
+    bias = 0.5 - se**2 / (value - census.seen) + step_derivative(census, value, 2) * se**4 / 2
+    note = "The expected error of the abundance, not subtracted from it; it has no interval."
+    return Result(
+        "darroch",
+        (abundance, Estimate("bias", bias, level=level, status=abundance.status, note=note)),
+    )
+
+
+def _score_limits(census: Census, value: float, level: float) -> Limits:
+    """Return the abundances that expect the animals seen to within z standard deviations."""
+
+    def surplus_seen(abundance: float, z: float) -> float:
+        unseen = abundance - census.seen
+        expected = unseen * math.exp(likelihood_step(census, abundance))
+        variance = expected * (1 - expected * (1 / unseen + step_derivative(census, abundance)))
+        return expected - unseen + z * math.sqrt(max(variance, 0.0))
+
+    z = normal_quantile(level)
+    return (
+        falling_root(lambda abundance: surplus_seen(abundance, -z), census.seen),
+        falling_root(lambda abundance: surplus_seen(abundance, z), value),
+    )
+
+
+@register(
+    Method(
+        identifier="darroch",
+        name="Darroch",
+        family=Family.MULTIPLE_SAMPLE,
+        formula="N solves 1 - r / N = product(1 - n / (N - D)), for r different animals and "
+        "samples of n taken after D removals; profile interval. Where animals go back unmarked, "
+        "the same hypergeometric likelihood is maximised sample by sample.",
+        needs="The catch and the recaptures of two or more samples, and any removals.",
+        assumptions=ASSUMPTIONS,
+        citation="Darroch (1958), as given in Nyangoma (1991), eq. 4.4-4.9 and 4.28",
+        verified="The squirrels of Nyangoma's table 4.3, a search of the exact likelihood over "
+        "whole numbers, and simulation.",
+        limits="Too high with few recaptures, by the bias that it reports. secr's Darroch "
+        "estimate maximises the multinomial likelihood, which is the method mt here, and is "
+        "somewhat smaller.",
+        designs=(Design.RECAPTURE,),
+    )
+)
+def _apply_darroch(season: Season) -> Result:
+    return _estimate(require_tallies(season), "profile", season.options.level)

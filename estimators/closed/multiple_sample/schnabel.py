@@ -1,0 +1,210 @@
+"""Schnabel's estimate, Chapman's modification of it, and its maximum-likelihood form."""
+
+import math
+from typing import Literal, TypeAlias, get_args
+
+from numpy.typing import ArrayLike
+from scipy import special
+
+from estimators.closed.multiple_sample.census import (
+    ASSUMPTIONS,
+    NOTATION,
+    Census,
+    falling_root,
+    reciprocal_limits,
+)
+from estimators.counts import check_probability
+from estimators.intervals import Limits, normal_quantile, poisson_limits, profile_limits
+from estimators.registry import Family, Method, register, require_tallies
+from estimators.results import Result
+from estimators.samples import Design, Season
+
+Interval: TypeAlias = Literal["poisson", "score", "t"]
+
+_NEEDS = "The catch and the recaptures of two or more samples."
+
+
+def schnabel(
+    caught: ArrayLike,
+    recaptured: ArrayLike,
+    *,
+    released: ArrayLike | None = None,
+    removed: ArrayLike | None = None,
+    interval: Interval = "poisson",
+    level: float = 0.95,
+) -> Result:
+    """Estimate abundance as sum(n M) / sum(m) (Schnabel 1938, as in Nyangoma 1991, section 4.1).
+
+    Parameters
+    ----------
+    caught, recaptured
+        Each sample's catch, and the marked animals in it. The first ``recaptured`` may be blank.
+    released, removed
+        Animals let go with a mark, and animals that died or were kept. Given one, the other is
+        the rest of the catch; given neither, the whole catch was marked and released.
+    interval
+        ``"poisson"`` is exact for sparse recaptures and otherwise wide. ``"score"`` narrows as
+        the marked share grows (eq. 4.15). ``"t"`` inverts Student's interval for 1/N.
+
+    Returns
+    -------
+    Result
+        Without a recapture it holds only a lower bound. Empty samples are passed over. An
+        estimate below the number of animals seen is flagged.
+
+    Examples
+    --------
+    >>> schnabel(caught=[40, 50, 60], recaptured=[0, 10, 24]).value
+    200.0
+    """
+    return _ratio("schnabel", Census.of(caught, recaptured, released, removed), 0, interval, level)
+
+
+def schnabel_chapman(
+    caught: ArrayLike,
+    recaptured: ArrayLike,
+    *,
+    released: ArrayLike | None = None,
+    removed: ArrayLike | None = None,
+    interval: Interval = "poisson",
+    level: float = 0.95,
+) -> Result:
+    """Estimate abundance as sum(n M) / (sum(m) + 1), which has less bias with few recaptures.
+
+    The arguments and degenerate cases are those of `schnabel`. Chapman (1952), as in Nyangoma
+    (1991), section 4.1.
+    """
+    census = Census.of(caught, recaptured, released, removed)
+    return _ratio("schnabel_chapman", census, 1, interval, level)
+
+
+def schnabel_ml(
+    caught: ArrayLike,
+    recaptured: ArrayLike,
+    *,
+    released: ArrayLike | None = None,
+    removed: ArrayLike | None = None,
+    level: float = 0.95,
+) -> Result:
+    """Maximise Schnabel's binomial likelihood, with a profile interval.
+
+    The arguments and degenerate cases are those of `schnabel`. Nyangoma (1991), eq. 4.12-4.13.
+    """
+    return _maximum_likelihood(Census.of(caught, recaptured, released, removed), level)
+
+
+def _ratio(method: str, census: Census, added: int, interval: Interval, level: float) -> Result:
+    """Divide the exposure by the recaptures plus ``added``."""
+    check_probability("level", level)
+    if interval not in get_args(Interval):
+        raise ValueError(f"interval must be one of {get_args(Interval)}, not {interval!r}")
+    if not census.recaptures:
+        return census.no_estimate(method, level)
+    count = census.recaptures + added
+    value = census.exposure / count
+    relative_variance = 1 / count + added * (2 / count**2 + 6 / count**3)
+    if interval == "poisson":
+        fewest, most = poisson_limits(census.recaptures, level)
+        expected = (fewest + added, most + added)
+    elif interval == "score":
+        expected = _score_limits(census, count, level)
+    else:
+        margin = float(special.stdtrit(census.samples, 0.5 + level / 2)) * math.sqrt(count)
+        expected = (count - margin, count + margin)
+    limits = reciprocal_limits(expected, census.exposure)
+    se = value * math.sqrt(relative_variance)
+    estimate = census.abundance(value, se, limits, interval, level)
+    return Result(method, (census.ignoring_removals(estimate),))
+
+
+def _score_limits(census: Census, count: int, level: float) -> Limits:
+    """Return limits for the expected recaptures, whose variance shrinks with the marked share."""
+    mean_marks = float(census.caught @ census.marks**2) / census.exposure
+    marked_share = mean_marks / max(census.exposure / count, census.seen + 1)
+    spread = normal_quantile(level) ** 2 * (1 - marked_share)
+    margin = math.sqrt(spread * (count + spread / 4))
+    return count + spread / 2 - margin, count + spread / 2 + margin
+
+
+def _maximum_likelihood(census: Census, level: float) -> Result:
+    if not census.recaptures:
+        return census.no_estimate("schnabel_ml", level)
+    marks, unmarked, recaptures = census.marks, census.unmarked, census.recaptures
+
+    def log_likelihood(abundance: float) -> float:
+        missed = special.xlog1py(unmarked, -marks / abundance).sum()
+        return float(missed) - recaptures * math.log(abundance)
+
+    floor = float(marks.max())
+    value = falling_root(
+        lambda size: float(unmarked @ (marks / (size - marks))) - recaptures, floor
+    )
+    se = None
+    if value > floor:
+        se = value / math.sqrt(census.caught @ (marks / (value - marks)))
+    limits = profile_limits(log_likelihood, value, level, floor=floor)
+    estimate = census.abundance(value, se, limits, "profile", level)
+    return Result("schnabel_ml", (census.ignoring_removals(estimate),))
+
+
+@register(
+    Method(
+        identifier="schnabel",
+        name="Schnabel",
+        family=Family.MULTIPLE_SAMPLE,
+        formula=f"N = sum(n M) / sum(m), with exact Poisson limits for sum(m). {NOTATION}",
+        needs=_NEEDS,
+        assumptions=ASSUMPTIONS,
+        citation="Schnabel (1938), as given in Nyangoma (1991), section 4.1",
+        verified="FSA's mrClosed on five data sets, the squirrels of Nyangoma's table 4.3, and "
+        "simulation.",
+        limits="Too high with few recaptures. The interval and standard error are too wide once "
+        "much of the population is marked. Unlike FSA's, a limit is never negative or below the "
+        "animals seen, and an empty sample adds no degree of freedom to the t interval.",
+        designs=(Design.RECAPTURE,),
+    )
+)
+def _apply_schnabel(season: Season) -> Result:
+    census = Census.from_tallies(require_tallies(season))
+    return _ratio("schnabel", census, 0, "poisson", season.options.level)
+
+
+@register(
+    Method(
+        identifier="schnabel_chapman",
+        name="Schnabel with Chapman's modification",
+        family=Family.MULTIPLE_SAMPLE,
+        formula="N = sum(n M) / (sum(m) + 1), with exact Poisson limits put in place of sum(m). "
+        + NOTATION,
+        needs=_NEEDS,
+        assumptions=ASSUMPTIONS,
+        citation="Chapman (1952), as given in Nyangoma (1991), section 4.1",
+        verified="FSA's mrClosed on five data sets, and simulation.",
+        limits="As for schnabel, but nearly unbiased. With a handful of recaptures the upper limit "
+        "is too low, and schnabel's is the safer one. Without a recapture the formula is finite "
+        "but means nothing, so only a lower bound is given.",
+        designs=(Design.RECAPTURE,),
+    )
+)
+def _apply_schnabel_chapman(season: Season) -> Result:
+    census = Census.from_tallies(require_tallies(season))
+    return _ratio("schnabel_chapman", census, 1, "poisson", season.options.level)
+
+
+@register(
+    Method(
+        identifier="schnabel_ml",
+        name="Schnabel, maximum likelihood",
+        family=Family.MULTIPLE_SAMPLE,
+        formula=f"N solves sum((n - m) M / (N - M)) = sum(m); profile interval. {NOTATION}",
+        needs=_NEEDS,
+        assumptions=ASSUMPTIONS,
+        citation="Schnabel (1938), as given in Nyangoma (1991), eq. 4.12-4.13",
+        verified="A direct search of the binomial likelihood, and simulation.",
+        limits="Too high with few recaptures. It treats each sample as drawn with replacement, "
+        "so the interval is too wide when a sample takes much of the population.",
+        designs=(Design.RECAPTURE,),
+    )
+)
+def _apply_schnabel_ml(season: Season) -> Result:
+    return _maximum_likelihood(Census.from_tallies(require_tallies(season)), season.options.level)

@@ -1,0 +1,113 @@
+"""The regression of the marked share of each sample on the marks at large."""
+
+import math
+from typing import Literal, TypeAlias, get_args
+
+from numpy.typing import ArrayLike
+from scipy import special
+
+from estimators.closed.multiple_sample.census import (
+    ASSUMPTIONS,
+    NOTATION,
+    Census,
+    reciprocal_limits,
+)
+from estimators.counts import check_probability
+from estimators.intervals import poisson_limits
+from estimators.registry import Family, Method, register, require_tallies
+from estimators.results import Result, Status
+from estimators.samples import Design, Season
+
+Interval: TypeAlias = Literal["t", "poisson"]
+
+# Scatter this far below what chance alone gives is luck, not precision.
+_LUCKY_SCATTER = 0.5
+
+
+def schumacher_eschmeyer(
+    caught: ArrayLike,
+    recaptured: ArrayLike,
+    *,
+    released: ArrayLike | None = None,
+    removed: ArrayLike | None = None,
+    interval: Interval = "t",
+    level: float = 0.95,
+) -> Result:
+    """Estimate abundance as sum(n M^2) / sum(m M) (as in Nyangoma 1991, eq. 4.16-4.17).
+
+    Parameters
+    ----------
+    caught, recaptured, released, removed
+        As for `schnabel`.
+    interval
+        ``"t"`` takes the error from the scatter about the line, and ``"poisson"`` from the number
+        of recaptures. Points that lie exactly on the line always get the second.
+
+    Returns
+    -------
+    Result
+        Without a recapture it holds only a lower bound. Empty samples are passed over.
+    """
+    if interval not in get_args(Interval):
+        raise ValueError(f"interval must be one of {get_args(Interval)}, not {interval!r}")
+    return _estimate(Census.of(caught, recaptured, released, removed), interval, level)
+
+
+def _estimate(census: Census, interval: Interval, level: float) -> Result:
+    check_probability("level", level)
+    if not census.recaptures:
+        return census.no_estimate("schumacher_eschmeyer", level)
+    caught, marks = census.caught, census.marks
+    leverage = float(caught @ marks**2)
+    slope = float(census.recaptured @ marks) / leverage
+    scatter = float(caught @ (census.recaptured / caught - slope * marks) ** 2)
+    if interval == "t" and scatter > 1e-20 * slope**2 * leverage:
+        slope_se = math.sqrt(scatter / (census.samples - 1) / leverage)
+        margin = float(special.stdtrit(census.samples - 1, 0.5 + level / 2)) * slope_se
+        limits = reciprocal_limits((slope - margin, slope + margin))
+    else:
+        # The slope varies like a Poisson count of this many recaptures.
+        count = slope * leverage**2 / float(caught @ marks**3)
+        interval, slope_se = "poisson", slope / math.sqrt(count)
+        limits = reciprocal_limits(poisson_limits(count, level), count / slope)
+    estimate = census.abundance(1 / slope, slope_se / slope**2, limits, interval, level)
+    if slope_se < _LUCKY_SCATTER * _sampling_error(census, slope) / leverage:
+        estimate = estimate.flagged(
+            Status.CAUTION,
+            "The samples lie closer to the line than chance allows for, so the interval may be "
+            "too narrow.",
+        )
+    return Result("schumacher_eschmeyer", (census.ignoring_removals(estimate),))
+
+
+def _sampling_error(census: Census, slope: float) -> float:
+    """Return the standard deviation of sum(m M) under random sampling."""
+    per_animal = min(slope, 1 / census.seen)
+    share = census.marks * per_animal
+    variances = census.caught * share * (1 - share) * (1 - census.caught * per_animal)
+    return math.sqrt(max(float(variances @ census.marks**2), 0.0))
+
+
+@register(
+    Method(
+        identifier="schumacher_eschmeyer",
+        name="Schumacher-Eschmeyer",
+        family=Family.MULTIPLE_SAMPLE,
+        formula="N = sum(n M^2) / sum(m M), with Student's interval for 1 / N from the scatter "
+        f"about the line. {NOTATION}",
+        needs="The catch and the recaptures of three or more samples.",
+        assumptions=ASSUMPTIONS,
+        citation="Schumacher and Eschmeyer (1943) and DeLury (1958), as given in Nyangoma (1991), "
+        "eq. 4.16-4.17",
+        verified="FSA's mrClosed on five data sets, the squirrels of Nyangoma's table 4.3, and "
+        "simulation.",
+        limits="Too high with few recaptures. The interval takes the scatter to be alike in all "
+        "samples, and falls short of its level when little of the population is marked; the "
+        "function's Poisson interval does not. Unlike FSA, it passes over an empty sample, and a "
+        "limit is never negative or below the animals seen.",
+        designs=(Design.RECAPTURE,),
+    )
+)
+def _apply_schumacher_eschmeyer(season: Season) -> Result:
+    census = Census.from_tallies(require_tallies(season, occasions=3))
+    return _estimate(census, "t", season.options.level)
