@@ -1,6 +1,7 @@
 """Rows between the database drivers, Arrow and pandas."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -40,6 +41,18 @@ def arrow_from_rows(table: Table, rows: Sequence[Sequence[Any]]) -> pa.Table:
         [pa.array(values).cast(field.type) for values, field in zip(columns, schema, strict=True)],
         schema=schema,
     )
+
+
+def frame_from_batches(table: Table, batches: Iterable[pa.Table]) -> pd.DataFrame:
+    """Join a table's batches; there may be none."""
+    listed = list(batches)
+    return frame_from_arrow(pa.concat_tables(listed)) if listed else _empty(table).copy(deep=False)
+
+
+@cache
+def _empty(table: Table) -> pd.DataFrame:
+    """Most populations lack most tables, and building an empty frame takes milliseconds."""
+    return table.frame()
 
 
 def frame_from_arrow(rows: pa.Table) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from sqlalchemy.exc import DBAPIError
 from pipeline.errors import MarkrecapError, TransientError
 from pipeline.store.backends import Backend
 from pipeline.store.backends.base import quoted
-from pipeline.store.conversion import arrow_from_frame, arrow_from_rows, frame_from_arrow
+from pipeline.store.conversion import arrow_from_frame, arrow_from_rows, frame_from_batches
 from schemas import Table
 
 LOCK_WAIT_SECONDS = 20.0
@@ -112,7 +112,7 @@ class Database:
 
     def frame(self, table: Table, source: str, /, **parameters: Any) -> pd.DataFrame:
         """Select a table's columns from ``source``, which is the query from after FROM."""
-        return table.concat(map(frame_from_arrow, self.stream(table, source, **parameters)))
+        return frame_from_batches(table, self.stream(table, source, **parameters))
 
     def stream(self, table: Table, source: str, /, **parameters: Any) -> Iterator[pa.Table]:
         """Select as ``frame`` does, in batches of bounded size."""

@@ -21,7 +21,6 @@ class Reading:
     file: str
     sha256: str
     mapping: str
-    configured: bool
     quarantine: bool
     rows_read: int
     rows_stored: int
@@ -39,6 +38,15 @@ class StoredFile(Reading):
     read_at: datetime
 
 
+@dataclass(frozen=True)
+class Withdrawal:
+    """When a file lost its place, and whether it was `replaced` or `retracted`."""
+
+    file: str
+    action: str
+    made_at: datetime
+
+
 def revision_seen(database: Database, run: Run | None) -> int:
     """Return the last revision that a run saw, or without one the last of all."""
     return database.last_id("revisions") if run is None else run.require_finished().revision_id or 0
@@ -53,7 +61,7 @@ class Files:
     def current(self, run: Run | None = None) -> list[StoredFile]:
         """List the files in force, now or as a run saw them, in order of arrival."""
         rows = self._database.rows(
-            f"""SELECT r.id, arrival, r.file, r.sha256, mapping, configured, quarantine, rows_read,
+            f"""SELECT r.id, arrival, r.file, r.sha256, mapping, quarantine, rows_read,
                 rows_stored, rows_quarantined, rows_filtered, bytes, made_at AS read_at
             FROM {READINGS_AT} JOIN originals o ON o.sha256 = r.sha256
             JOIN revisions v ON v.id = r.id ORDER BY arrival""",
@@ -63,13 +71,25 @@ class Files:
             StoredFile(
                 **row._asdict()
                 | {
-                    "configured": bool(row.configured),
                     "quarantine": bool(row.quarantine),
                     "read_at": datetime.fromisoformat(row.read_at),
                 }
             )
             for row in rows
         ]
+
+    def last_withdrawal(self, sha256: str) -> Withdrawal | None:
+        """Say how an original last lost its place, if it ever had one."""
+        rows = self._database.rows(
+            """SELECT r.file, action, made_at FROM readings r
+            JOIN withdrawals w ON w.reading_id = r.id JOIN revisions v ON v.id = w.revision_id
+            WHERE sha256 = :sha256 ORDER BY v.id DESC LIMIT 1""",
+            sha256=sha256,
+        )
+        if not rows:
+            return None
+        file, action, made_at = rows[0]
+        return Withdrawal(file, action, datetime.fromisoformat(made_at))
 
     def next_revision(self) -> int:
         """Return the id of the next revision, which is also that of the reading it adds."""

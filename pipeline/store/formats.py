@@ -28,23 +28,26 @@ def stored_format(database: Database) -> int:
     return int(found)
 
 
+def _existing_format(database: Database) -> int:
+    if found := stored_format(database):
+        return found
+    raise MarkrecapError(
+        f"There is no store at {database.location}. "
+        "Check --db, or start one with `markrecap run FILE`."
+    )
+
+
 def require_up_to_date(database: Database) -> None:
     """Raise MarkrecapError unless there is a store that can be read as it is."""
-    found = stored_format(database)
-    if not found:
-        raise MarkrecapError(
-            f"There is no store at {database.location}. "
-            "Check --db, or start one with `markrecap run FILE`."
-        )
-    if found < FORMAT:
+    if (found := _existing_format(database)) < FORMAT:
         raise MarkrecapError(
             f"{database.location} has the older format {found}. `markrecap run` migrates it."
         )
 
 
-def bring_up_to_date(database: Database) -> None:
+def bring_up_to_date(database: Database, *, create: bool) -> None:
     """Create the store, or migrate it in one transaction, after a backup on SQLite."""
-    if stored_format(database) == FORMAT:
+    if (stored_format if create else _existing_format)(database) == FORMAT:
         return
     from alembic import command
     from alembic.config import Config

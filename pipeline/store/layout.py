@@ -57,7 +57,6 @@ READINGS = StoredTable(
         _required("file", "text", "Name of the file"),
         _SHA256,
         _required("mapping", "text", "The settings that it was read with, as JSON"),
-        _required("configured", "boolean", "Whether a configuration gave the mapping"),
         _required("quarantine", "boolean", "Whether bad rows were to be held, not refused"),
         _required("version", "text", "Release of markrecap that read it"),
         _required("rows_read", "integer", "Rows of data: stored + quarantined + filtered"),
@@ -90,6 +89,17 @@ STORED_INVENTORY = StoredTable(
     (_READING, _NUMBER, *INVENTORY.columns),
     ("reading_id", "row_number"),
 )
+LABELS = StoredTable(
+    "labels",
+    "One row is a label that a reading used, so that later files spell it alike.",
+    (
+        _READING,
+        _NUMBER,
+        _required("column", "text", "Column of the input table"),
+        _required("label", "text", "The label"),
+    ),
+    ("reading_id", "row_number"),
+)
 FILE_FINDINGS = StoredTable(
     "file_findings",
     "One row is a finding made while a file was read.",
@@ -102,7 +112,7 @@ CHECKS = StoredTable(
     (
         _ID,
         _required("revision_id", "integer", "The last revision that it saw"),
-        _required("settings", "text", "The settings of the checks, as JSON"),
+        _required("version", "text", "Release of markrecap that made the checks"),
     ),
 )
 CHECKED_SITES = StoredTable(
@@ -187,6 +197,7 @@ STORED_TABLES = {
         WITHDRAWALS,
         *RECORD_TABLES.values(),
         STORED_INVENTORY,
+        LABELS,
         FILE_FINDINGS,
         CHECKS,
         CHECKED_SITES,

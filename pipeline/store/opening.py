@@ -30,18 +30,21 @@ class Store(Database):
 
 
 @contextmanager
-def open_store(url: str | SecretStr, *, read_only: bool = False) -> Iterator[Store]:
+def open_store(
+    url: str | SecretStr, *, read_only: bool = False, create: bool = True
+) -> Iterator[Store]:
     """Open the store at a SQLite or PostgreSQL URL.
 
-    Unless ``read_only``, a missing store is created and an older one is migrated.
+    Unless ``read_only``, an older store is migrated and, if ``create``, a missing one is created.
     """
     address = url if isinstance(url, str) else url.get_secret_value()
-    store = Store(backend_for(address, read_only=read_only), read_only=read_only)
+    create = create and not read_only
+    store = Store(backend_for(address, read_only=read_only, create=create), read_only=read_only)
     try:
         if read_only:
             require_up_to_date(store)
         else:
-            bring_up_to_date(store)
+            bring_up_to_date(store, create=create)
         yield store
     finally:
         store.backend.engine.dispose()

@@ -16,7 +16,7 @@ from pipeline.records import (
 )
 from pipeline.store.database import Database
 from pipeline.store.files import READINGS_AT, revision_seen
-from pipeline.store.layout import RECORD_TABLES, STORED_INVENTORY, StoredTable
+from pipeline.store.layout import LABELS, RECORD_TABLES, STORED_INVENTORY, StoredTable
 from pipeline.store.runs import Run
 from schemas import INPUT_TABLES, Column, Table
 
@@ -41,9 +41,25 @@ class StoredRecords:
         """Add a batch of a reading's records, which follows ``after`` earlier ones."""
         self._database.append(RECORD_TABLES[kind], numbered(records, after, reading_id=reading))
 
-    def add_inventory(self, reading: int, inventory: pd.DataFrame) -> None:
-        """Keep the inventory of all of a reading's records."""
+    def add_summary(
+        self, reading: int, inventory: pd.DataFrame, labels: Sequence[tuple[str, str]]
+    ) -> None:
+        """Keep the inventory of a reading's records, and its labels with their columns."""
         self._database.append(STORED_INVENTORY, numbered(inventory, reading_id=reading))
+        used = pd.DataFrame(labels, columns=["column", "label"])
+        self._database.append(LABELS, numbered(used, reading_id=reading))
+
+    def labels(self, except_reading: int | None = None) -> dict[str, list[str]]:
+        """Return the labels of the current readings by column, the earliest file's first."""
+        rows = self._database.rows(
+            """SELECT "column", label FROM labels JOIN current_files ON id = reading_id
+            WHERE id <> :reading GROUP BY "column", label ORDER BY min(arrival)""",
+            reading=except_reading or 0,
+        )
+        by_column: dict[str, list[str]] = {}
+        for column, label in rows:
+            by_column.setdefault(column, []).append(label)
+        return by_column
 
     def inventory_of(self, reading: int) -> pd.DataFrame:
         """Return the inventory of one reading."""
@@ -67,7 +83,7 @@ class StoredRecords:
 
     def sites(self, run: Run | None = None) -> pd.DataFrame:
         """Return one row for each described site, now or as a run saw them."""
-        return counted("sites", self._select(INPUT_TABLES["sites"], RECORD_TABLES["sites"], run))
+        return _that_count("sites", self._select(INPUT_TABLES["sites"], RECORD_TABLES["sites"], run))
 
     def batches(self, kind: str) -> Iterator[pd.DataFrame]:
         """Yield all the records of an input table that count, one population or site at a time."""
@@ -85,11 +101,22 @@ class StoredRecords:
             INPUT_TABLES[kind], RECORD_TABLES[kind], where="site IN :sites", sites=list(sites)
         )
 
+    def of_readings(self, kind: str, site: str, species: str, readings: list[int]) -> pd.DataFrame:
+        """Return a population's records in some readings, current or not, without their file."""
+        return self._database.frame(
+            INPUT_TABLES[kind],
+            f"""(SELECT '' AS file, t.* FROM {kind} t) t
+            WHERE {_of_population(kind)} AND reading_id IN :readings
+            ORDER BY reading_id, row_number""",
+            site=site,
+            species=species,
+            readings=readings,
+        )
+
     def _clean(self, kind: str, site: str, species: str) -> pd.DataFrame:
-        table = INPUT_TABLES[kind]
-        where = "site = :site" + (" AND species = :species" if "species" in table.names else "")
+        table, where = INPUT_TABLES[kind], _of_population(kind)
         rows = self._select(table, RECORD_TABLES[kind], where=where, site=site, species=species)
-        return counted(kind, rows)
+        return _that_count(kind, rows)
 
     def _select(
         self,
@@ -109,7 +136,11 @@ class StoredRecords:
             )
 
 
-def counted(kind: str, rows: pd.DataFrame) -> pd.DataFrame:
+def _of_population(kind: str) -> str:
+    return "site = :site" + (" AND species = :species" * ("species" in INPUT_TABLES[kind].names))
+
+
+def _that_count(kind: str, rows: pd.DataFrame) -> pd.DataFrame:
     """Keep the records that count, given the `arrival` of each one's file.
 
     A catch counts in the first file that holds it. For effort and sites the latest file wins.

@@ -1,10 +1,11 @@
 """The result tables, stored once for each analysis and read by run."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 from sqlalchemy import text
 
 from pipeline.store.database import Database
@@ -97,10 +98,14 @@ class StoredResults:
     ) -> pd.DataFrame:
         """Return rows of one of a run's tables, in an order that is the same on every call."""
         source, parameters = _matching(name, run, where or {})
-        order = "source, part, row_number" if name == "findings" else "part, row_number"
         return self._database.frame(
-            RESULT_TABLES[name], f"{source} ORDER BY {order} {page(limit, offset)}", **parameters
+            RESULT_TABLES[name], f"{source} {_order(name)} {page(limit, offset)}", **parameters
         )
+
+    def stream(self, name: str, run: Run) -> Iterator[pa.Table]:
+        """Yield the whole of one of a run's tables in batches of bounded size."""
+        source, parameters = _matching(name, run, {})
+        return self._database.stream(RESULT_TABLES[name], f"{source} {_order(name)}", **parameters)
 
     def count(self, name: str, run: Run, where: Filters | None = None) -> int:
         """Return the number of rows that ``table`` has without a limit."""
@@ -113,6 +118,10 @@ def with_notes(name: str) -> tuple[str, str]:
     if note := NOTE_COLUMNS.get(name):
         return f", n.text AS {note}", f"LEFT JOIN notes n ON n.id = t.{note}_id"
     return "", ""
+
+
+def _order(name: str) -> str:
+    return f"ORDER BY {'source, ' * (name == 'findings')}part, row_number"
 
 
 def _rows_of_edition(name: str) -> str:

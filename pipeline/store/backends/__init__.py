@@ -8,12 +8,12 @@ from pipeline.store.backends.sqlite import Sqlite
 __all__ = ["Backend", "backend_for"]
 
 
-def backend_for(url: str, *, read_only: bool) -> Backend:
+def backend_for(url: str, *, read_only: bool, create: bool) -> Backend:
     """Choose the backend by a URL's scheme. No message repeats the URL: it may hold a password."""
     scheme, _, rest = url.partition("://")
     dialect = scheme.partition("+")[0].lower()
     if dialect == "sqlite":
-        return Sqlite(rest.removeprefix("/"), read_only=read_only)
+        return Sqlite(rest.removeprefix("/"), read_only=read_only, create=create)
     if dialect in ("postgresql", "postgres"):
         return Postgres(rest, read_only=read_only)
     raise ConfigError(

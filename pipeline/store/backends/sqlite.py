@@ -35,7 +35,7 @@ class Sqlite:
 
     driver_error: type[Exception] = sqlite3.Error
 
-    def __init__(self, path: str, *, read_only: bool) -> None:
+    def __init__(self, path: str, *, read_only: bool, create: bool) -> None:
         if path in ("", ":memory:"):
             raise ConfigError(
                 "A store in memory would keep nothing. Name a file, or use `markrecap analyse`."
@@ -45,6 +45,7 @@ class Sqlite:
         self.location = path
         self._path = Path(os.path.realpath(Path(path).expanduser()))
         self._read_only = read_only
+        self._create = create
         self.engine = create_engine(
             "sqlite://", creator=self._connect, poolclass=QueuePool, max_overflow=-1
         )
@@ -63,7 +64,7 @@ class Sqlite:
 
     def _address(self) -> str:
         try:
-            if not self._read_only:
+            if self._create:
                 self._path.parent.mkdir(parents=True, exist_ok=True)
                 return self._path.as_uri()
             if not self._path.exists():

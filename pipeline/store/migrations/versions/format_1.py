@@ -30,7 +30,7 @@ _TABLES = {
         id INTEGER NOT NULL PRIMARY KEY REFERENCES revisions,
         arrival INTEGER NOT NULL REFERENCES revisions, file TEXT NOT NULL,
         sha256 TEXT NOT NULL REFERENCES originals, mapping TEXT NOT NULL,
-        configured BOOLEAN NOT NULL, quarantine BOOLEAN NOT NULL, version TEXT NOT NULL,
+        quarantine BOOLEAN NOT NULL, version TEXT NOT NULL,
         rows_read BIGINT NOT NULL, rows_stored BIGINT NOT NULL, rows_quarantined BIGINT NOT NULL,
         rows_filtered BIGINT NOT NULL,
         CHECK (rows_read = rows_stored + rows_quarantined + rows_filtered)""",
@@ -39,7 +39,7 @@ _TABLES = {
         revision_id INTEGER NOT NULL REFERENCES revisions""",
     "checks": """
         id INTEGER NOT NULL PRIMARY KEY, revision_id INTEGER NOT NULL REFERENCES revisions,
-        settings TEXT NOT NULL""",
+        version TEXT NOT NULL""",
     "checked_sites": """
         site TEXT NOT NULL, check_id INTEGER NOT NULL REFERENCES checks,
         PRIMARY KEY (site, check_id)""",
@@ -87,6 +87,9 @@ _CLUSTERED_TABLES = {
         site TEXT NOT NULL, species TEXT, season TEXT, occasion TEXT, first_date DATE,
         last_date DATE, records BIGINT NOT NULL, digest BIGINT NOT NULL,
         PRIMARY KEY (reading_id, row_number)""",
+    "labels": """
+        reading_id INTEGER NOT NULL, row_number BIGINT NOT NULL, "column" TEXT NOT NULL,
+        label TEXT NOT NULL, PRIMARY KEY (reading_id, row_number)""",
     "file_findings": f"""
         reading_id INTEGER NOT NULL, row_number BIGINT NOT NULL, site TEXT, {_FINDING},
         PRIMARY KEY (reading_id, row_number)""",
