@@ -1,0 +1,1 @@
+"""Removal and depletion: abundance from the decline of catches that are held back."""

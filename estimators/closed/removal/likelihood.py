@@ -1,0 +1,128 @@
+"""The likelihood of removal passes with one capture probability, and its profiles."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from scipy import optimize, special
+
+from estimators.intervals import Limits, normal_quantile, profile_limits
+
+_NEARLY_ZERO = 1e-12
+
+
+@dataclass(frozen=True)
+class RemovalLikelihood:
+    """The multinomial likelihood, from the sufficient statistics of `Passes`."""
+
+    passes: int
+    total: float
+    escapes: float
+
+    @property
+    def declining(self) -> bool:
+        """Whether the mean capture came before the middle pass. If not, there is no estimate."""
+        return self.escapes < self.total * (self.passes - 1) / 2
+
+    def misses(self, abundance: float) -> float:
+        """Return how often an animal still present escaped a pass."""
+        return self.escapes + self.passes * (abundance - self.total)
+
+    def capture_probability(self, abundance: float) -> float:
+        """Return the likeliest capture probability at an abundance."""
+        return self.total / (self.total + self.misses(abundance))
+
+    def zippin_abundance(self) -> int:
+        """Return the first whole number past the peak of the likelihood."""
+
+        def rising(abundance: int) -> bool:
+            misses = self.misses(abundance)
+            gain = math.log1p(self.total / (abundance - self.total + 0.5))
+            return misses > 0 and gain >= self.passes * math.log1p(self.total / misses)
+
+        return _first_peak(rising, int(self.total))
+
+    def weighted_abundance(self, prior: tuple[float, float]) -> int:
+        """Return the peak of the likelihood averaged over a Beta prior for capture."""
+
+        def rising(abundance: int) -> bool:
+            captures, misses = self.total + prior[0], self.misses(abundance) + prior[1]
+            gain = math.log1p(self.total / (abundance - self.total + 1))
+            return gain >= sum(math.log1p(captures / (misses + i)) for i in range(self.passes))
+
+        return _first_peak(rising, int(self.total))
+
+    def standard_errors(self, abundance: float) -> tuple[float, float]:
+        """Return Zippin's large-sample errors of the abundance and the capture probability."""
+        capture = self.capture_probability(abundance)
+        escape, share = 1 - capture, self._caught_share(capture)
+        information = share**2 - (self.passes * capture) ** 2 * escape ** (self.passes - 1)
+        if information <= 0:  # Rounding, when the catches barely decline.
+            return math.inf, math.inf
+        return (
+            math.sqrt(abundance * share * escape**self.passes / information),
+            math.sqrt(escape * capture**2 * share / (abundance * information)),
+        )
+
+    def limits(self, level: float) -> tuple[Limits, Limits]:
+        """Return profile limits of the abundance, in whole numbers, and of the capture probability.
+
+        Plain profile limits are too hopeful for a handful of animals, so the side towards more
+        animals has a continuity correction, half an escape, and is unbounded unless the decline
+        is significant.
+        """
+        lower, _ = profile_limits(self._profile, self._best, level, floor=self.total)
+        highest_capture = self._capture_limit(1 - _NEARLY_ZERO, level)
+        corrected = replace(self, escapes=self.escapes + 0.5)
+        if corrected._decline_z <= normal_quantile(level):
+            return (math.floor(lower), math.inf), (0.0, highest_capture)
+        _, upper = profile_limits(corrected._profile, corrected._best, level, floor=self.total)
+        return (
+            (math.floor(lower), math.ceil(upper) if math.isfinite(upper) else upper),
+            (corrected._capture_limit(_NEARLY_ZERO, level), highest_capture),
+        )
+
+    @property
+    def _decline_z(self) -> float:
+        """How far the escapes fall short of those of a population too large to deplete."""
+        shortfall = self.total * (self.passes - 1) / 2 - self.escapes
+        return shortfall / math.sqrt(self.total * (self.passes**2 - 1) / 12)
+
+    @cached_property
+    def _best(self) -> float:
+        peak = self.zippin_abundance()
+        return max(peak, max(peak - 1, self.total), key=self._profile)
+
+    def _caught_share(self, capture: float) -> float:
+        return -math.expm1(special.xlog1py(self.passes, -capture))
+
+    def _at(self, abundance: float, capture: float) -> float:
+        orderings = -special.betaln(abundance - self.total + 1, self.total)
+        missed = special.xlog1py(self.misses(abundance), -capture)
+        return float(orderings + self.total * math.log(capture) + missed)
+
+    def _profile(self, abundance: float) -> float:
+        return self._at(abundance, self.capture_probability(abundance))
+
+    def _capture_limit(self, end: float, level: float) -> float:
+        cut = self._profile(self._best) - normal_quantile(level) ** 2 / 2
+
+        def above_cut(capture: float) -> float:
+            return self._at(math.floor(self.total / self._caught_share(capture)), capture) - cut
+
+        peak = self.capture_probability(self._best)
+        if peak == round(end) or above_cut(end) >= 0:
+            return round(end)
+        return float(optimize.brentq(above_cut, end, min(peak, 1 - _NEARLY_ZERO)))
+
+
+def _first_peak(rising: Callable[[int], bool], start: int) -> int:
+    """Return the whole number at which a likelihood stops rising, by doubling and halving."""
+    low, high = start - 1, start
+    while rising(high):
+        low, high = high, 2 * high
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if rising(middle) else (low, middle)
+    return high
