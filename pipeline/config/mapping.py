@@ -16,7 +16,7 @@ from pydantic import (
 
 from pipeline.config.section import Section, check_known
 
-# What a column can be mapped to: the input tables' columns, and those that they are worked out from.
+# What a header can be mapped to: the columns of the input tables, and those they are derived from.
 FIELDS = (
     *("site", "species", "season", "occasion", "date", "year", "month", "day"),
     *("tag", "second_tag", "count", "recapture", "mark_occasion", "mark_season", "fate", "dead"),
@@ -109,6 +109,7 @@ class TableMapping(Section):
     seasons: dict[str, tuple[_Month, _Month]] = Field(default_factory=dict)
     season_with_year: bool | None = None
     layout: Literal["occasions", "seasons", "double-tag"] | None = None
+    history_length: Annotated[int, Field(ge=1, le=1000)] | None = None
 
     @field_validator("units")
     @classmethod

@@ -1,0 +1,122 @@
+"""Checks of where and when samples were taken, within and between the tables."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from pipeline.quality.findings import warn
+from pipeline.quality.order import natural_rank
+from pipeline.records import Records
+
+_LONGEST_OCCASION = pd.Timedelta(days=45)
+_LONGEST_SEASON = pd.Timedelta(days=366)
+_SAMPLE = ["site", "species", "season", "occasion", "date"]
+
+
+def check_sampling(records: Records) -> Iterator[pd.DataFrame]:
+    """Yield the findings on seasons, occasions, effort and sites, each on its first record."""
+    for catches, amount in ((records.captures, "count"), (records.tallies, "caught")):
+        if len(catches):
+            samples = catches.assign(any=catches[amount] > 0).drop_duplicates([*_SAMPLE, "any"])
+            yield from _check_spans(samples)
+            yield from _check_effort(samples, records.effort)
+    yield from _check_batch_marks(records.captures)
+    yield from _check_repeats(records)
+
+
+def _check_spans(samples: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    dated = samples.dropna(subset="date").sort_values("date", kind="stable")
+    for keys, longest, code, message in (
+        (
+            ["site", "season"],
+            _LONGEST_SEASON,
+            "long_season",
+            "This season's dates span more than a year. Check the date or, if the season's name "
+            "comes round each year, set season_with_year = true.",
+        ),
+        (
+            ["site", "season", "occasion"],
+            _LONGEST_OCCASION,
+            "long_occasion",
+            f"This occasion's dates are more than {_LONGEST_OCCASION.days} days apart, so two "
+            "visits may be pooled. Check the date, or part the visits with `seasons`.",
+        ),
+    ):
+        late = dated["date"] - dated.groupby(keys)["date"].transform("min") > longest
+        yield warn(dated[late].drop_duplicates(keys), code, "date", message)
+
+
+def _check_effort(samples: pd.DataFrame, effort: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    samples = samples[samples["site"].isin(effort["site"].unique())]
+    named = samples["occasion"].notna() & samples["site"].isin(
+        effort.loc[effort["occasion"].notna(), "site"].unique()
+    )
+    for column, rows in (("occasion", samples[named]), ("date", samples[~named])):
+        keys = ["site", "season", column]
+        spent = effort.dropna(subset=column).assign(made=effort["effort"] != 0)
+        rows = rows[rows[column].notna() & rows["site"].isin(spent["site"].unique())]
+        if rows.empty:
+            continue
+        rows = rows.merge(spent.groupby(keys, as_index=False)["made"].any(), how="left")
+        message = "The effort table lacks this occasion. Add it, or correct the record."
+        absent = rows[rows["made"].isna()].drop_duplicates(keys)
+        yield warn(absent, "occasion_without_effort", column, message)
+        message = (
+            "The effort table says that this occasion did not take place. Correct one of them."
+        )
+        idle = rows[rows["made"].eq(False) & rows["any"]].drop_duplicates(keys)
+        yield warn(idle, "catch_without_effort", column, message)
+
+
+def _check_batch_marks(captures: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """A recapture in a population's very first sample cannot have been marked in it."""
+    flagged = captures["recapture"].fillna(False) & captures["tag"].isna()
+    if not flagged.any():
+        return
+    when = pd.DataFrame(
+        {
+            "day": captures["date"],
+            "season": natural_rank(captures["season"]),
+            "occasion": natural_rank(captures["occasion"]),
+        }
+    )
+    order = when.groupby(list(when), dropna=False).ngroup()
+    opening = order == order.groupby([captures["site"], captures["species"]]).transform("min")
+    message = "This is called a recapture, but nothing was marked here before. Check the flag."
+    early = captures[flagged & opening & (captures["count"] > 0)]
+    yield warn(early, "recapture_never_marked", "occasion", message)
+
+
+def _check_repeats(records: Records) -> Iterator[pd.DataFrame]:
+    for table, keys, code, column, message in (
+        (
+            records.sites,
+            ["site"],
+            "site_described_twice",
+            "site",
+            "An earlier row describes this site too. Keep one.",
+        ),
+        (
+            records.effort,
+            ["site", "season", "occasion", "date"],
+            "effort_given_twice",
+            "effort",
+            "An earlier row gives effort for this occasion too. Check that both are real.",
+        ),
+        (
+            records.tallies,
+            [*_SAMPLE, "sex", "subarea"],
+            "sample_given_twice",
+            "caught",
+            "Another file has different counts for this sample. Retract or correct one.",
+        ),
+        (
+            records.histories.dropna(subset="tag"),
+            ["site", "species", "season", "tag"],
+            "animal_given_twice",
+            "tag",
+            "An earlier history has this identifier too, and both count. Join or rename them.",
+        ),
+    ):
+        if len(table) > 1:
+            yield warn(table[table.duplicated(keys)], code, column, message)

@@ -1,0 +1,65 @@
+"""Tags, which stay text, and the values that only look like tags."""
+
+import re
+
+import pandas as pd
+
+from pipeline.readers.cells.codes import MISSING
+from pipeline.readers.rows import Rows, where
+
+_NO_TAG = (*MISSING, "notag", "untagged", "nottagged", "unmarked", "nt", "no", "." * 10)
+_SCIENTIFIC = r"\d(?:[.,]\d+[eE]\+?|[eE]\+)\d{1,3}"
+_PLACEHOLDER = "If it means no tag, list it in `no_tag`; if it is a real tag, set no_tag = []."
+
+
+def read_tags(rows: Rows, name: str, samples: pd.DataFrame) -> "pd.Series[str]":
+    """Return a column of tags, null for untagged animals; ``samples`` holds each row's occasion."""
+    mapping = rows.plan.mapping
+    text = rows.text(name)
+    if text.str.contains(r"[\s\xa0'=]|\.0$").any():
+        # Undo what keeps a spreadsheet off a tag, and what a data frame does to a numeric one.
+        text = text.str.replace("[\\s\xa0]+|^'", "", regex=True)
+        text = text.str.replace(r'^="(.*)"$', r"\1", regex=True)
+        text = text.str.replace(r"^(-?\d+)\.0$", r"\1", regex=True)
+    declared = (*(mapping.no_tag or ()), *mapping.missing)
+    untagged = [*_NO_TAG, *("".join(word.lower().split()) for word in declared)]
+    tags = text.mask(text.str.lower().isin(untagged))
+
+    _refuse_destroyed(rows, name, tags)
+    if mapping.no_tag is None:
+        _refuse_placeholders(rows, name, tags, samples)
+    if mapping.tag_pattern:
+        fits = re.compile(mapping.tag_pattern, re.IGNORECASE).fullmatch
+        message = "The tag does not fit `tag_pattern`. Check it against the field sheet."
+        rows.flag(where(tags, lambda tag: not fits(tag)), name, "tag_format", message, "warning")
+    return tags
+
+
+def _refuse_destroyed(rows: Rows, name: str, tags: "pd.Series[str]") -> None:
+    destroyed = tags.str.fullmatch(_SCIENTIFIC)
+    # Saved once more as a plain number, 9.85121E+14 turns into 985121000000000.
+    rounded = tags.str.fullmatch(r"[1-9]\d{5}0{7,}")
+    if rounded.sum() > max(2, tags.count() / 2):
+        destroyed |= rounded
+    message = (
+        "A spreadsheet has rounded this tag to scientific notation, so different animals now look "
+        "alike. Restore the tags from the original, with the column formatted as text."
+    )
+    rows.flag(destroyed, name, "tag_destroyed", message)
+
+
+def _refuse_placeholders(
+    rows: Rows, name: str, tags: "pd.Series[str]", samples: pd.DataFrame
+) -> None:
+    """Keep a stand-in for no tag, such as 0 or `lost`, from making many animals into one."""
+    negative = tags.str.fullmatch(r"-\d+")
+    zero = tags.str.fullmatch(r"0+")
+    wordy = tags.notna() & ~tags.str.contains(r"\d")
+    suspect = zero | tags.str.fullmatch(r"9{3,}") | (wordy & (wordy.sum() < tags.count() / 2))
+    if suspect.any():
+        crowded = samples[suspect].assign(tag=tags).duplicated(keep=False)
+        suspect = tags.isin(tags[crowded.index[crowded]].unique())
+    message = f"This looks like a placeholder, which would merge different animals. {_PLACEHOLDER}"
+    rows.flag(negative | suspect, name, "placeholder_tag", message)
+    message = f"This was read as one animal's tag. {_PLACEHOLDER}"
+    rows.flag(zero & ~suspect, name, "placeholder_tag", message, "warning")

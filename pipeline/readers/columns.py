@@ -1,0 +1,212 @@
+"""Deciding which header fills which column."""
+
+import difflib
+from collections.abc import Iterable
+
+import pandas as pd
+
+from pipeline.config.mapping import UNITS, TableMapping
+from pipeline.errors import DataError
+from pipeline.readers import limits, wide
+from pipeline.readers.cells.codes import FATE_WORDS, RECAPTURE_WORDS, is_missing
+from pipeline.readers.cells.dates import lacks_year, looks_like_date
+from pipeline.readers.plan import Doubt, Plan
+from pipeline.readers.recognition import NOT_RECOVERED, recognise
+from pipeline.readers.vocabulary import TABLE_FIELDS, header_key, match_header, unit_in
+
+_STATUS_HEADERS = ("status", "type", "eventtype", "capturetype", "event", "condition", "outcome")
+
+
+def plan_columns(sample: pd.DataFrame, headers: list[str], mapping: TableMapping) -> Plan:
+    """Settle a sheet's table and columns: first as the mapping says, then by known headers."""
+    plan = Plan(mapping, headers)
+    absent = _take_configured(plan)
+    declined = {plan.find(header) for header in mapping.ignore}
+
+    def free() -> list[str]:
+        taken = declined.union(set(plan.used) - set(plan.covariates))
+        return [header for header in headers if header not in taken]
+
+    recognise(plan, sample, free())
+    limits.check_occasions(max(len(plan.occasions), len(plan.efforts)))
+    fields = _fields(plan)
+    plan.columns = {name: plan.columns[name] for name in fields if name in plan.columns}
+    if plan.table == "captures":
+        _take_status(plan, sample, free())
+    for name in fields:
+        if name not in plan.columns and (header := _best_header(plan, name, sample, free())):
+            plan.columns[name] = (header,)
+    if plan.table == "recoveries":
+        _take_recovery_columns(plan, free())
+    _reconsider_dates(plan, sample)
+    _check_absent(plan, {name: header for name, header in absent.items() if name in fields})
+    _take_units(plan)
+    consulted = {plan.find(header) for header in _consulted(mapping)}
+    plan.ignored = [
+        header
+        for header in headers
+        if header not in consulted.union(plan.used)
+        and not (header.startswith("(") and (sample[header].fillna("") == "").all())
+    ]
+    return plan
+
+
+def _fields(plan: Plan) -> list[str]:
+    given = ("occasion", "caught", "ch") if plan.occasions or plan.efforts else ()
+    return [name for name in TABLE_FIELDS[plan.table] if name not in given]
+
+
+def _consulted(mapping: TableMapping) -> list[str]:
+    return [*mapping.keep, *mapping.drop, *(rule.column for rule in mapping.matches)]
+
+
+def _take_configured(plan: Plan) -> dict[str, str]:
+    """Claim the headers that the mapping names, and return those that the sheet lacks."""
+    mapping, absent = plan.mapping, {}
+    for name, wanted in mapping.columns.items():
+        if lacking := [header for header in wanted if plan.find(header) is None]:
+            absent[name] = lacking[0]
+        else:
+            plan.columns[name] = _require(plan, "columns", wanted)
+    plan.occasions = _numbered(_require(plan, "occasion_columns", mapping.occasion_columns))
+    plan.efforts = _numbered(_require(plan, "effort_columns", mapping.effort_columns))
+    plan.groups = _require(plan, "groups", mapping.groups)
+    plan.covariates = _require(plan, "covariates", mapping.covariates)
+    return absent
+
+
+def _numbered(headers: tuple[str, ...]) -> dict[str, str]:
+    return {header: str(number) for number, header in enumerate(headers, 1)}
+
+
+def _require(plan: Plan, key: str, wanted: Iterable[str]) -> tuple[str, ...]:
+    found = []
+    for name in wanted:
+        header = plan.find(name)
+        if header is None:
+            raise _no_such_header(plan, key, name)
+        found.append(header)
+    return tuple(found)
+
+
+def _nearest(plan: Plan, wanted: str) -> str | None:
+    keys = {header_key(header): header for header in plan.headers}
+    close = difflib.get_close_matches(header_key(wanted), keys, n=1, cutoff=0.8)
+    return keys[close[0]] if close else None
+
+
+def _no_such_header(plan: Plan, key: str, wanted: str) -> DataError:
+    nearest = _nearest(plan, wanted)
+    remedy = (
+        f"Did you mean '{nearest}'?"
+        if nearest
+        else f"Its headers are {', '.join(plan.headers[:30])}. If the setting is meant for other "
+        "files, move it to a [[files]] section."
+    )
+    return DataError(f"it has no column '{wanted}', which `{key}` names. {remedy}")
+
+
+def _check_absent(plan: Plan, absent: dict[str, str]) -> None:
+    """One mapping may serve several kinds of file, but a slip in it must not pass."""
+    for name, wanted in absent.items():
+        if name not in plan.columns or _nearest(plan, wanted) not in (None, *plan.used):
+            raise _no_such_header(plan, f"columns.{name}", wanted)
+        message = f"There is no column '{wanted}', so the {name} was read from this one."
+        plan.doubts.append(Doubt("column_replaced", plan.header(name), message))
+    for wanted in _consulted(plan.mapping):
+        if plan.find(wanted) or wanted in plan.columns:
+            continue
+        if _nearest(plan, wanted) or plan.table not in ("effort", "sites"):
+            raise _no_such_header(plan, "keep`, `drop` or `matches", wanted)
+
+
+def _best_header(plan: Plan, name: str, sample: pd.DataFrame, free: list[str]) -> str | None:
+    matches = {header: match_header(header, name) for header in free}
+    ranks = {
+        header: match[0]
+        for header, match in matches.items()
+        if match and _values_fit(plan, name, header, sample, free)
+    }
+    if not ranks:
+        return None
+    best, *rivals = (header for header in ranks if ranks[header] == min(ranks.values()))
+    for rival in rivals:
+        if name not in UNITS and not sample[rival].equals(sample[best]):
+            raise DataError(
+                f"both '{best}' and '{rival}' could be the {name}. Rename one, or choose under "
+                "[input.columns]."
+            )
+    return best
+
+
+def _values_fit(plan: Plan, name: str, header: str, sample: pd.DataFrame, free: list[str]) -> bool:
+    """Judge the headers that mean different things in different programmes."""
+    key, cells = header_key(header), sample[header].fillna("")
+    if name == "occasion" and key == "run":
+        return bool(cells.str.contains(r"\d").any())
+    if name == "occasion" and key == "day":
+        return not any(match_header(other, "month") for other in free)
+    if name == "day":
+        return "month" in plan.columns
+    if plan.table == "captures" and key in ("id", "number", "sample", "sampleno", "samplenumber"):
+        # These often just number the rows.
+        return len(cells) < 4 or bool(cells.duplicated().any())
+    if plan.table == "captures" and name in ("removed", "released"):
+        return wide.is_binary(sample[[header]])
+    return True
+
+
+def _take_status(plan: Plan, sample: pd.DataFrame, free: list[str]) -> None:
+    """A column called status may hold fates or recaptures, and only its words say which."""
+    for header in free:
+        if header_key(header) in _STATUS_HEADERS:
+            words = {word.casefold() for word in _values(sample[header])}
+            for name, known in (("fate", FATE_WORDS), ("recapture", RECAPTURE_WORDS)):
+                claimed = name in plan.columns or any(match_header(h, name) for h in free)
+                if words and words <= known.keys() and not claimed:
+                    plan.columns[name] = (header,)
+                    break
+
+
+def _take_recovery_columns(plan: Plan, free: list[str]) -> None:
+    for header in free:
+        name = "not_recovered" if header_key(header) in NOT_RECOVERED else "mark_subarea"
+        plan.columns.setdefault(name, (header,))
+
+
+def _reconsider_dates(plan: Plan, sample: pd.DataFrame) -> None:
+    if "date" in plan.columns:
+        plan.columns.pop("month", None)
+        plan.columns.pop("day", None)
+        dates = _values(sample[plan.columns["date"][0]])
+        if (
+            plan.table == "tallies"
+            and not plan.has("year")
+            and dates
+            and all(map(lacks_year, dates))
+        ):
+            plan.remark(f"the dates in {plan.header('date')} have no year, so they are not used")
+            del plan.columns["date"]
+    elif len(headers := plan.columns.get("occasion", ())) == 1:
+        occasions = _values(sample[headers[0]])
+        if occasions and all(map(looks_like_date, occasions)):
+            plan.columns["date"] = plan.columns.pop("occasion")
+    if "day" not in plan.columns and not plan.mapping.seasons:
+        plan.columns.pop("month", None)
+
+
+def _take_units(plan: Plan) -> None:
+    for name in UNITS.keys() & plan.columns.keys():
+        header = plan.header(name)
+        stated, configured = unit_in(header, name), plan.mapping.units.get(name)
+        if stated and configured and stated != configured:
+            raise DataError(
+                f"the header '{header}' says {stated}, but `units` says {configured}. Correct one."
+            )
+        if unit := configured or stated:
+            plan.units[name] = unit
+    plan.units = dict(sorted(plan.units.items()))
+
+
+def _values(cells: "pd.Series[str]") -> list[str]:
+    return [text for text in cells.dropna().unique()[:200] if not is_missing(text)]

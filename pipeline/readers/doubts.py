@@ -1,0 +1,91 @@
+"""Warnings about ignored columns that may matter."""
+
+import re
+
+import pandas as pd
+
+from pipeline.readers.cells.codes import is_missing
+from pipeline.readers.plan import Doubt, Plan
+from pipeline.readers.vocabulary import TABLE_FIELDS, header_key
+
+# Parts of a header that hint at a column.
+_HINTS = {
+    "site": "site|stream|river|creek|lake|pond|reach|section|station|stn|loc|water|plot|transect",
+    "species": "spec(?!imen)|spp|taxon|fishtype",
+    "season": "season|year|period|session|survey|campaign|month",
+    "occasion": "pass|occ|visit|sample|date",
+    "count": "count(?![yr])|^n$|^no$|^num|qty|quantity|total|tally|catch|freq",
+    "freq": "count(?![yr])|^no$|num|qty|total|freq",
+    "tag": "tag|pit(?!ch)|floy|^id$",
+    "recapture": "recap|mark(?<!remark)|clip",
+    "fate": "fate|mort|dead|status|kept",
+    "length": "length",
+    "removed": "mort|dead|died|kept",
+    "released": "releas|return|mark(?<!remark)|^[rm]$",
+    "effort": "effort",
+}
+# A second column of these kinds matters only if it tells apart rows that the first does not.
+_KEYS = ("site", "species", "season", "occasion")
+_DEATH = r"(?i)\b(?:mort|morts|mortality|dead|died|killed)\b"
+
+
+def doubt_ignored_columns(plan: Plan, sample: pd.DataFrame) -> None:
+    """Warn of each ignored column that could change the results, unless the mapping lists it."""
+    if plan.table == "sites":
+        return
+    declined = {plan.find(header) for header in plan.mapping.ignore}
+    for header in plan.ignored:
+        values = [text for text in sample[header].dropna().unique()[:500] if not is_missing(text)]
+        if header in declined or not values:
+            continue
+        if name := _hinted(plan, header, sample) or _unexplained(plan, values, len(sample)):
+            message = (
+                f"This column was ignored, but it may be the {name}. Map it under "
+                "[input.columns], or list it in `ignore`."
+            )
+            plan.doubts.append(Doubt("column_ignored", header, message))
+        elif _mentions_deaths(plan, sample[header]):
+            message = (
+                "This column mentions deaths but was ignored, so those animals count as "
+                "released. Add a rule under [[input.matches]], or list it in `ignore`."
+            )
+            plan.doubts.append(Doubt("deaths_ignored", header, message))
+
+
+def _hinted(plan: Plan, header: str, sample: pd.DataFrame) -> str | None:
+    key = header_key(header)
+    for name in TABLE_FIELDS[plan.table]:
+        if name not in _HINTS or not re.search(_HINTS[name], key):
+            continue
+        if _splits_samples(plan, header, sample) if name in _KEYS else not plan.has(name):
+            return name
+        if name == "tag" and re.search(r"tag(id|no|number)?$|^pit|^floy", key):
+            return "second_tag"
+    return None
+
+
+def _splits_samples(plan: Plan, header: str, sample: pd.DataFrame) -> bool:
+    names = (*_KEYS, "year", "date")
+    keys = list({known for name in names for known in plan.columns.get(name, ())})
+    start = sample.head(20_000)
+    if not keys:
+        return start[header].nunique() > 1
+    return len(start.drop_duplicates([*keys, header])) > len(start.drop_duplicates(keys))
+
+
+def _unexplained(plan: Plan, values: list[str], rows: int) -> str | None:
+    """Judge a column by its values, where the sheet lacks one that it could be."""
+    if all(text.isdecimal() for text in values):
+        uncounted = plan.table == "histories" and not (plan.has("freq") or plan.groups)
+        return "freq" if uncounted and not plan.has("tag") and len(values) < rows else None
+    lacking = [name for name in ("site", "species") if not plan.has(name)]
+    names = all(re.fullmatch(r"[^\W\d][\w .'-]{0,29}", text) for text in values)
+    if lacking and plan.table != "effort" and names and 1 < len(values) <= min(rows / 2, 100):
+        return None if re.search(_DEATH, " ".join(values)) else " or ".join(lacking)
+    return None
+
+
+def _mentions_deaths(plan: Plan, cells: "pd.Series[str]") -> bool:
+    if plan.table != "captures" or plan.has("fate") or plan.has("dead"):
+        return False
+    return bool(cells.drop_duplicates().str.contains(_DEATH).any())

@@ -1,0 +1,1 @@
+"""Each kind of file as sheets of text, before any cell is understood."""

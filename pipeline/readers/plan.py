@@ -1,0 +1,104 @@
+"""How one sheet is read, as settled from its header, its first rows and the mapping."""
+
+from dataclasses import dataclass, field
+
+from pipeline.config.mapping import TableMapping
+from pipeline.errors import DataError
+from pipeline.readers.vocabulary import PASS_HEADERS, header_key
+
+
+class UnrecognisedError(DataError):
+    """The sheet does not look like any of the input tables."""
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A warning about a whole column or sheet."""
+
+    code: str
+    column: str | None
+    message: str
+
+
+@dataclass
+class Plan:
+    """Which header fills which column, and the conventions that hold for the whole sheet.
+
+    ``occasions`` and ``efforts`` give the occasion of each header that stands for one.
+    """
+
+    mapping: TableMapping
+    headers: list[str]
+    table: str = ""
+    columns: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    occasions: dict[str, str] = field(default_factory=dict)
+    efforts: dict[str, str] = field(default_factory=dict)
+    groups: tuple[str, ...] = ()
+    covariates: tuple[str, ...] = ()
+    ignored: list[str] = field(default_factory=list)
+
+    units: dict[str, str] = field(default_factory=dict)
+    decimal: str | None = None
+    semicolons: bool = False
+    date_order: str | None = None
+    season_with_year: bool = False
+    history_length: int = 0
+    blank_is_zero: bool = False
+    layout: str | None = None
+
+    remarks: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+
+    def has(self, name: str) -> bool:
+        """Whether a header, a constant or a rule gives this column."""
+        return (
+            name in self.columns
+            or name in self.mapping.constants
+            or any(name in rule.set for rule in self.mapping.matches)
+        )
+
+    def header(self, name: str) -> str:
+        """Name a column as the file does."""
+        return " + ".join(self.columns.get(name, (name,)))
+
+    def find(self, wanted: str) -> str | None:
+        """Return the header that the mapping means by a name, whatever its case and spacing."""
+        if wanted in self.headers:
+            return wanted
+        key = header_key(wanted)
+        return next((header for header in self.headers if key and header_key(header) == key), None)
+
+    @property
+    def by_pass(self) -> bool:
+        """Whether the occasions are called passes."""
+        key = header_key(self.header("occasion"))
+        return "occasion" in self.columns and (key in PASS_HEADERS or "pass" in key)
+
+    @property
+    def used(self) -> list[str]:
+        """The headers that give values."""
+        mapped = [header for headers in self.columns.values() for header in headers]
+        return [*mapped, *self.occasions, *self.efforts, *self.groups, *self.covariates]
+
+    def remark(self, remark: str) -> None:
+        """Add to the account of how the sheet was read."""
+        if remark not in self.remarks:
+            self.remarks.append(remark)
+
+    def describe(self) -> list[str]:
+        """Say how the sheet was read, one fact to a line."""
+        pairs = [
+            name if self.header(name) == name else f"{self.header(name)} -> {name}"
+            for name in self.columns
+        ]
+        lists = {
+            "columns": pairs,
+            "one column for each occasion": list(self.occasions),
+            "effort of each pass": list(self.efforts),
+            "frequencies of groups": self.groups,
+            "covariates": self.covariates,
+            "units": [f"{name} in {unit}" for name, unit in self.units.items()],
+            "where not given": [f"{k} = {v}" for k, v in self.mapping.constants.items()],
+            "ignored": self.ignored,
+        }
+        return [f"{k}: {', '.join(v)}" for k, v in lists.items() if v] + self.remarks

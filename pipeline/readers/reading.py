@@ -1,0 +1,93 @@
+"""A file as a stream of validated batches."""
+
+import fnmatch
+import gzip
+import zlib
+from collections.abc import Iterator
+from pathlib import Path, PurePath
+
+from pipeline.config import Config
+from pipeline.config.mapping import FileMapping, overlay
+from pipeline.errors import DataError
+from pipeline.readers.batches import Batch
+from pipeline.readers.cells.codes import label_key
+from pipeline.readers.cells.labels import Spellings
+from pipeline.readers.formats.opening import open_sheets
+from pipeline.readers.plan import UnrecognisedError
+from pipeline.readers.sheets import SheetReader
+from schemas.inputs import CAPTURES
+from schemas.results import FINDINGS
+
+
+def mapping_for(config: Config, name: str) -> FileMapping:
+    """Return a file's mapping: [input], under each [[files]] section whose pattern fits its name."""
+    mapping = config.input
+    for override in config.files:
+        if fnmatch.fnmatchcase(PurePath(name).name.casefold(), override.pattern.casefold()):
+            mapping = overlay(mapping, override)
+    return mapping
+
+
+def read_batches(
+    path: Path, name: str, mapping: FileMapping, spellings: Spellings | None = None
+) -> Iterator[Batch]:
+    """Read the file at ``path``, recorded as ``name``, in batches of bounded size.
+
+    A bad row is reported in its batch. DataError means that the file as a whole cannot be read.
+    """
+    try:
+        yield from _read_sheets(path, name, mapping, spellings or Spellings())
+    except DataError as error:
+        raise DataError(f"{name}: {error}") from None
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise DataError(f"{name}: it is cut short or damaged. Copy or save it again.") from None
+    except OSError as error:
+        raise DataError(f"{name}: {error.strerror}. Check the path {path}.") from None
+
+
+def _read_sheets(
+    path: Path, name: str, mapping: FileMapping, spellings: Spellings
+) -> Iterator[Batch]:
+    skipped: dict[str | None, DataError] = {}
+    unmet = {label_key(sheet): sheet for sheet in mapping.sheets}
+    found = False
+    for sheet in open_sheets(path, name, mapping):
+        own = mapping.sheets.get(unmet.pop(label_key(sheet.name or ""), ""))
+        if sheet.name is None:
+            unmet.clear()
+        if own and own.skip:
+            continue
+        try:
+            if sheet.hidden and not own:
+                raise UnrecognisedError("it is hidden. Name it under [input.sheets] to read it.")
+            reader = SheetReader(name, sheet, overlay(mapping, own) if own else mapping, spellings)
+            for batch in reader.batches():
+                found = True
+                yield batch
+        except DataError as error:
+            if sheet.name is None:
+                raise
+            if not isinstance(error, UnrecognisedError):
+                raise DataError(f"sheet '{sheet.name}': {error}") from None
+            skipped[sheet.name] = error
+    if unmet:
+        raise DataError(f"it has no sheet '{unmet.popitem()[1]}', which `sheets` names.")
+    if not found:
+        reasons = [f"sheet '{sheet}': {error}" for sheet, error in skipped.items()]
+        raise DataError("\n  ".join(reasons) or "it is empty. Check that the right file was saved.")
+    for sheet_name, reason in skipped.items():
+        yield _skipped_sheet(name, sheet_name, reason)
+
+
+def _skipped_sheet(file: str, sheet: str | None, reason: DataError) -> Batch:
+    finding = {
+        "file": file,
+        "sheet": sheet,
+        "severity": "warning",
+        "code": "sheet_skipped",
+        "message": f"The sheet was not read: {reason}",
+    }
+    reading = f"{file}, sheet '{sheet}': not read"
+    return Batch(
+        file, sheet, CAPTURES.name, CAPTURES.frame(), FINDINGS.frame([finding]), reading=reading
+    )

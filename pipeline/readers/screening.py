@@ -1,0 +1,94 @@
+"""Setting aside the rows that are filtered, misshapen or not records at all."""
+
+import numpy as np
+import pandas as pd
+
+from pipeline.readers.cells.codes import label_key
+from pipeline.readers.header import SURPLUS
+from pipeline.readers.plan import Plan
+from pipeline.readers.rows import Mask, Rows, where
+
+_TOTAL = r"(?i)(?:grand |sub-?)?totals?:?"
+_LABELS = ("site", "species", "season", "year", "occasion", "date", "sex", "subarea", "tag", "ch")
+_DESCRIPTIVE = ("length", "weight", "sex", "name", "latitude", "longitude")
+
+
+class FillDown:
+    """Repeats the value above in the blank cells of some columns, from one batch to the next."""
+
+    def __init__(self, plan: Plan) -> None:
+        wanted = (plan.find(name) or plan.header(name) for name in plan.mapping.fill_down)
+        self._last = {header: "" for header in wanted if header in plan.headers}
+
+    def __call__(self, cells: pd.DataFrame) -> pd.DataFrame:
+        for header, last in self._last.items():
+            filled = cells[header].replace("", None).ffill().fillna(last)
+            cells = cells.assign(**{header: filled.array})
+            self._last[header] = filled.iloc[-1]
+        return cells
+
+
+def screen(rows: Rows) -> None:
+    """Filter the rows that the mapping leaves out or that hold no record; refuse misshapen ones."""
+    _leave_out_furniture(rows)
+    _check_shape(rows)
+    mapping = rows.plan.mapping
+    for rules, keep in ((mapping.keep, True), (mapping.drop, False)):
+        for column, values in rules.items():
+            if (cells := rows.consult(column)) is not None:
+                rows.filtered |= (_among(cells, values) != keep) & ~rows.bad
+
+
+def _among(cells: "pd.Series[str]", values: tuple[str, ...]) -> Mask:
+    keys = set(map(label_key, values))
+    return where(cells, lambda cell: label_key(cell) in keys)
+
+
+def _leave_out_furniture(rows: Rows) -> None:
+    plan, cells = rows.plan, rows.cells
+    first, *others = plan.headers
+    repeated = (cells[first] == first).to_numpy() | first.startswith("(")
+    for header in plan.used if repeated.any() else ():
+        repeated = repeated & (cells[header].str.lower() == header.lower()).to_numpy()
+    if plan.used:
+        rows.leave_out(repeated, None, "repeated_header", "This row repeats the header.")
+
+    remark = cells[first].str.match(r"#(\s|$)").to_numpy(bool, na_value=False)
+    for header in others if remark.any() else ():
+        remark = remark & (cells[header].fillna("") == "").to_numpy()
+    rows.leave_out(remark, None, "comment_row", "This row is a comment.")
+
+    chosen = {
+        plan.find(name) or plan.header(name) for name in (*plan.mapping.keep, *plan.mapping.drop)
+    }
+    labels = {first, *(header for name in _LABELS for header in plan.columns.get(name, ()))}
+    total = np.zeros(len(rows), dtype=np.bool_)
+    for header in labels:
+        if header in chosen:
+            continue
+        total |= cells[header].str.fullmatch(_TOTAL).to_numpy(bool, na_value=False)
+    message = "This row is a total of others, so it was left out. To use it, name it in `keep`."
+    rows.leave_out(total, None, "total_row", message)
+
+
+def _check_shape(rows: Rows) -> None:
+    plan, cells = rows.plan, rows.cells
+    if SURPLUS in cells:
+        remedy = (
+            "Look for a missing `;`."
+            if plan.mapping.table == "histories" and plan.groups
+            else "Put quotes round text that holds the delimiter, or give the column a header."
+        )
+        message = f"The row has more cells than the others. {remedy}"
+        rows.flag(cells[SURPLUS].fillna("") != "", None, "long_row", message)
+    if plan.mapping.short_rows or not cells[plan.headers[-1]].hasnans:
+        return
+    optional = {plan.header(name) for name in _DESCRIPTIVE}
+    needed = [header for header in plan.used if header not in optional]
+    cut = cells[needed].isna().any(axis=1)
+    message = (
+        "The row has fewer cells than the header, so its values may be in the wrong columns. "
+        "Complete it, or set short_rows = true if only blank cells were dropped from its end."
+    )
+    rows.flag(cut, None, "short_row", message)
+    rows.flag(cells[plan.used].isna().any(axis=1) & ~cut, None, "short_row", message, "warning")

@@ -1,0 +1,1 @@
+"""Each input table, built from the rows of a sheet."""

@@ -1,0 +1,41 @@
+"""The tables that hold no animals: effort and sites."""
+
+import pandas as pd
+
+from pipeline.errors import DataError
+from pipeline.readers.cells.labels import Spellings
+from pipeline.readers.cells.values import read_measures, read_sampling
+from pipeline.readers.rows import Rows
+from pipeline.readers.tables.samples import read_names, read_samples
+
+OCCASION_KEYS = ["site", "season", "occasion", "date"]
+
+
+def read_effort(rows: Rows, spellings: Spellings) -> pd.DataFrame:
+    """Parse effort, in long form or with one column for each pass."""
+    plan = rows.plan
+    samples = read_samples(rows, spellings).assign(**read_sampling(rows))
+    passes = plan.efforts or plan.occasions
+    if not passes:
+        return samples.assign(effort=read_measures(rows, "effort"))
+    effort = pd.concat(
+        samples.assign(occasion=occasion, effort=read_measures(rows, header, "effort"))
+        for header, occasion in passes.items()
+    ).dropna(subset="effort")
+    idle = ~samples.index.isin(effort.index)
+    rows.leave_out(idle, None, "no_passes", "The row has no effort for any pass.")
+    return effort
+
+
+def read_sites(rows: Rows, spellings: Spellings) -> pd.DataFrame:
+    """Parse the descriptions of sites."""
+    if not rows.plan.has("site"):
+        raise DataError("a table of sites needs a site column. Name it under [input.columns].")
+    measures = ("length_m", "area_m2", "latitude", "longitude")
+    return pd.DataFrame(
+        {
+            "site": read_names(rows, "site", spellings),
+            "name": rows.parse("name", str, "str"),
+            **{name: read_measures(rows, name) for name in measures},
+        }
+    )

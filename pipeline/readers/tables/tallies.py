@@ -1,0 +1,141 @@
+"""Tallies: the counts of each occasion or pass, or of a whole two-sample study."""
+
+import numpy as np
+import pandas as pd
+
+from pipeline.errors import DataError
+from pipeline.readers.cells.labels import Spellings
+from pipeline.readers.cells.values import read_counts, read_measures, read_sampling
+from pipeline.readers.rows import Rows
+from pipeline.readers.tables import marks
+from pipeline.readers.tables.samples import read_labels, read_samples
+
+_COUNTS = ("marked", "recaptured", "unmarked", "released", "newly_marked", "at_large", "removed")
+_WEIGHED = "If the catch was weighed, set `catch_unit` under [input.constants]."
+
+
+def read_tallies(rows: Rows, spellings: Spellings) -> pd.DataFrame:
+    """Parse a whole table of tallies."""
+    plan = rows.plan
+    tallies = read_samples(rows, spellings).assign(
+        **read_sampling(rows),
+        sex=read_labels(rows, "sex", spellings),
+        subarea=read_labels(rows, "subarea", spellings),
+        catch_unit=rows.parse("catch_unit", str, "str"),
+        effort=read_measures(rows, "effort"),
+    )
+    series = tallies.groupby(["site", "species", "season", "sex", "subarea"], dropna=False).ngroup()
+    if plan.occasions:
+        _refuse_repeats(rows, pd.DataFrame({"series": series}))
+        tallies = _read_passes(rows, tallies)
+    else:
+        tallies = _read_occasions(rows, tallies.assign(series=series))
+    unmarked = not any(map(plan.has, ("design", *_COUNTS[:-1])))
+    if unmarked and (plan.occasions or plan.by_pass or plan.has("effort")):
+        tallies["design"] = "removal"
+        plan.remark("catches without marks are read as removals")
+    return tallies
+
+
+def _read_catch(rows: Rows, name: str, tallies: pd.DataFrame) -> "pd.Series[float]":
+    if not rows.plan.has("catch_unit"):
+        return read_counts(rows, name, remedy=_WEIGHED).astype("float64")
+    catch = read_measures(rows, name, "caught")
+    fractional = tallies["catch_unit"].isna() & (catch % 1 > 0)
+    rows.flag(fractional, name, "fractional_count", f"A count must be a whole number. {_WEIGHED}")
+    return catch
+
+
+def _read_passes(rows: Rows, visits: pd.DataFrame) -> pd.DataFrame:
+    """Make a record of each pass. A blank catch, or no effort, is a pass that was not made."""
+    plan = rows.plan
+    if plan.efforts and len(plan.efforts) != len(plan.occasions):
+        raise DataError(
+            "it has more or fewer columns of effort than of catch. List them in "
+            "`occasion_columns` and `effort_columns`."
+        )
+    efforts = [read_measures(rows, header, "effort") for header in plan.efforts]
+    passes = []
+    ended = pd.Series(False, index=visits.index)
+    for at, (header, occasion) in enumerate(plan.occasions.items()):
+        caught = _read_catch(rows, header, visits)
+        effort = efforts[at] if efforts else visits["effort"]
+        _refuse_catch_without_effort(rows, header, caught, effort)
+        made = caught.notna() & (effort != 0)
+        message = "An earlier pass is blank. Write 0 there if it caught nothing."
+        rows.flag(made & ended & ~rows.bad, header, "missing_pass", message)
+        message = "The pass has effort but no catch. Write 0 if it caught nothing."
+        rows.flag(
+            caught.isna() & (effort > 0) & bool(efforts) & ~rows.bad,
+            header,
+            "missing_value",
+            message,
+        )
+        ended |= ~made
+        passes.append(visits.assign(occasion=occasion, caught=caught, effort=effort)[made])
+    tallies = pd.concat(passes)
+    rows.leave_out(~visits.index.isin(tallies.index), None, "no_passes", "The row has no pass.")
+    return tallies
+
+
+def _read_occasions(rows: Rows, tallies: pd.DataFrame) -> pd.DataFrame:
+    plan = rows.plan
+    for name in filter(plan.has, _COUNTS):
+        tallies[name] = read_counts(rows, name).astype("float64")
+    if plan.has("caught"):
+        tallies["caught"] = _read_catch(rows, "caught", tallies)
+        _refuse_catch_without_effort(rows, "caught", tallies["caught"], tallies["effort"])
+        idle = ((tallies["effort"] == 0) & ~(tallies["caught"] > 0)).to_numpy()
+        rows.leave_out(idle, "effort", "no_effort", "With no effort, this sample was not taken.")
+        rows.require("caught", tallies["caught"], "Write 0 if nothing was caught.")
+    tallies = marks.interpret(rows, _in_order(tallies[~rows.filtered]))
+
+    studies = "marked" in tallies
+    if not studies and not any(map(plan.has, ("occasion", "date", "day"))):
+        tallies["occasion"] = (tallies.groupby("series").cumcount() + 1).astype("str")
+        plan.remark("occasions are numbered in the order of the rows")
+    keys = tallies[["series", "occasion"]].assign(
+        day=tallies["date"].where(tallies["occasion"].isna())
+    )
+    _refuse_repeats(rows, keys)
+    marks.check(rows, tallies)
+    if not studies:
+        held = tallies["series"][rows.bad[tallies.index]]
+        partial = tallies["series"].isin(held) & ~rows.bad[tallies.index]
+        message = "Another row of this season is bad, and estimates without it may be biased."
+        first = tallies.index[partial][~tallies["series"][partial].duplicated()]
+        rows.flag(rows.cells.index.isin(first), None, "incomplete_season", message, "warning")
+    return tallies
+
+
+def _in_order(tallies: pd.DataFrame) -> pd.DataFrame:
+    """Put each series in the order of time: by date, else by occasion number, else as written."""
+    keys = pd.DataFrame(
+        {
+            "date": tallies["date"],
+            "number": tallies["occasion"].str.extract(r"^\D*(\d{1,9})$")[0].astype("float64"),
+        }
+    )
+    for name in ("date", "number"):
+        keys[name] = keys[name].mask(keys[name].isna().groupby(tallies["series"]).transform("any"))
+    return tallies.iloc[np.lexsort((keys["number"], keys["date"], tallies["series"]))]
+
+
+def _refuse_catch_without_effort(
+    rows: Rows, name: str, caught: "pd.Series[float]", effort: "pd.Series[float]"
+) -> None:
+    message = "There is a catch but the effort is 0. Correct one of them."
+    rows.flag((caught > 0) & (effort == 0), name, "catch_without_effort", message)
+
+
+def _refuse_repeats(rows: Rows, keys: pd.DataFrame) -> None:
+    """Two rows for one sample mostly mean that the column which tells them apart was missed."""
+    keys = keys[rows.good[keys.index]]
+    ignored = ", ".join(rows.plan.ignored)
+    message = (
+        "An earlier row has the same site, species, season and occasion. Add them up, or map the "
+        f"column that tells them apart under [input.columns]{ignored and f' (ignored: {ignored})'}."
+    )
+    rows.flag(
+        rows.cells.index.isin(keys.index[keys.duplicated()]), None, "repeated_sample", message
+    )

@@ -1,0 +1,75 @@
+"""Finding the columns that each stand for an occasion: a pass's catch or effort, or a capture."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+
+import pandas as pd
+
+from pipeline.readers.cells.codes import is_missing
+from pipeline.readers.cells.dates import looks_like_date
+from pipeline.readers.vocabulary import ORDINALS, header_key
+
+_EFFORT = re.compile(r"effort|sec(?!tion)|time|duration|minutes|hours|^e$")
+_CATCH = re.compile(r"pass|run|catch|removal|sweep")
+_OCCASION = re.compile(r"occ\w*|sample|visit|session|survey|day|night|week|year|yr|[a-z]?")
+
+
+def numbered_series(headers: Sequence[str]) -> dict[str, list[str]]:
+    """Group the headers that differ only by a number, an ordinal or a date, under their stem."""
+    series = defaultdict(list)
+    for header in headers:
+        key = _with_digits(header)
+        if looks_like_date(header):
+            series[""].append(header)
+        elif re.search(r"\d", key) and not header.startswith("("):
+            series[re.sub(r"\d+(st|nd|rd|th)?(?!e)|\d+", "", key)].append(header)
+    return {stem: _in_order(members) for stem, members in series.items() if len(members) > 1}
+
+
+def pass_numbers(headers: Sequence[str]) -> dict[str, str]:
+    """Give each header of a series its own number, or else its position."""
+    numbers = [re.findall(r"\d{1,9}", _with_digits(header)) for header in headers]
+    own = [str(int(found[0])) for found in numbers if len(found) == 1]
+    labels = own if len(set(own)) == len(headers) else map(str, range(1, len(headers) + 1))
+    return dict(zip(headers, labels, strict=True))
+
+
+def is_effort(stem: str) -> bool:
+    """Whether a series is named like effort."""
+    return bool(_EFFORT.search(stem))
+
+
+def is_catch(stem: str) -> bool:
+    """Whether a series is named like the catches of removal passes."""
+    return bool(_CATCH.search(stem)) and not is_effort(stem)
+
+
+def is_occasion(stem: str) -> bool:
+    """Whether a series is named like occasions of any kind."""
+    return bool(_OCCASION.fullmatch(stem))
+
+
+def is_binary(cells: pd.DataFrame) -> bool:
+    """Whether columns hold captures as 0 and 1, but for the odd slip."""
+    counts = cells.head(2000).melt()["value"].str.lower().value_counts()
+    counts = counts[[not is_missing(str(text)) for text in counts.index]]
+    marks = counts.filter(["0", "1", "0.0", "1.0", "true", "false", "x", "y", "n", "yes", "no"])
+    return bool(len(counts)) and marks.sum() >= 0.85 * counts.sum()
+
+
+def _with_digits(header: str) -> str:
+    return re.sub(
+        f"^(?:{'|'.join(ORDINALS)})(?!s$|ary|tag)",
+        lambda word: str(ORDINALS.index(word[0]) + 1),
+        header_key(header),
+    )
+
+
+def _in_order(headers: list[str]) -> list[str]:
+    """Undo any shuffling, as in c1, c10, c2, where the numbers leave no doubt of the order."""
+    numbers = {header: int(label) for header, label in pass_numbers(headers).items()}
+    unbroken = max(numbers.values()) - min(numbers.values()) == len(headers) - 1
+    if unbroken or all(1800 < number < 2200 for number in numbers.values()):
+        return sorted(headers, key=numbers.__getitem__)
+    return sorted(headers) if all(re.match(r"\d{4}-\d\d-\d\d", h) for h in headers) else headers
