@@ -1,0 +1,1 @@
+"""The report and a read-only API, over HTTP."""

@@ -1,0 +1,34 @@
+"""A report as one self-contained page, to send by e-mail."""
+
+from base64 import b64encode
+from dataclasses import replace
+from functools import partial
+from pathlib import PurePosixPath
+
+from pipeline.export.spreadsheet import csv_text
+from pipeline.steps.report.changes import news_of
+from pipeline.steps.report.drawing import Progress, draw_all, draw_inline
+from pipeline.steps.report.overview import edition_of, layout_of
+from pipeline.steps.report.request import LOGO_TYPES, Request
+from reports.rows import RECOMMENDED, rows_of
+
+
+def one_page(request: Request, progress: Progress) -> str:
+    """Render every page as one, with the detail of the chosen seasons or else of the latest."""
+    layout = layout_of(request).at(None)
+    if logo := request.masthead.logo:
+        embedded = _data_url(LOGO_TYPES[PurePosixPath(logo).suffix], request.logo)
+        layout = replace(layout, masthead=replace(layout.masthead, logo=embedded))
+    work = partial(draw_inline, bool(request.seasons))
+    parts = list(draw_all(work, request.analyses, request, layout, progress))
+    findings = rows_of(request.table("findings"))
+    edition = edition_of(request, [drawn for drawn, _ in parts], findings, news_of(request))
+    charts = {key: _data_url("image/svg+xml", svg.encode()) for key, svg in edition.charts.items()}
+    recommended = csv_text(request.table("estimates", method=RECOMMENDED))
+    return replace(edition, charts=charts).single_file(
+        layout, [section for _, section in parts], _data_url("text/csv", recommended.encode())
+    )
+
+
+def _data_url(media_type: str, content: bytes) -> str:
+    return f"data:{media_type};base64,{b64encode(content).decode()}"

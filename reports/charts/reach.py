@@ -1,0 +1,30 @@
+"""How far an axis goes, so that one wild figure does not flatten the rest."""
+
+import statistics
+from collections.abc import Sequence
+
+from reports.rows import Row
+
+
+def axis_top(figures: Sequence[Row]) -> float:
+    """Return an axis end that holds the credible estimates and their intervals, within reason."""
+    values = [figure for figure in figures if figure.value is not None]
+    credible = [figure.value for figure in values if _is_credible(figure)]
+    if not credible and values:
+        typical = statistics.median_low(figure.value for figure in values)
+        credible = [figure.value for figure in values if figure.value <= 3 * typical]
+    lowers = [figure.lower for figure in figures if figure.lower is not None]
+    bounds = [f.lower for f in figures if f.value is None and f.lower is not None]
+    highest = max([*credible, *bounds] or lowers, default=0)
+    numbers = (n for figure in figures for n in (figure.value, figure.upper) if n is not None)
+    top = max([1.08 * highest, *(1.04 * n for n in numbers if n <= 2 * highest)])
+    if any(figure.upper is None or figure.upper > top for figure in values):
+        top = max(top, 1.3 * highest)
+    return float(top) if top > 0 else 1.0
+
+
+def _is_credible(figure: Row) -> bool:
+    if figure.status == "unreliable":
+        return False
+    # A catch has no interval at all.
+    return figure.lower is None or (figure.upper is not None and figure.upper <= 10 * figure.value)

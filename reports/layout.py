@@ -1,0 +1,110 @@
+"""The frame round every page, and how pages link to each other."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+from importlib import resources
+from typing import TYPE_CHECKING, Any, Self
+
+from markupsafe import Markup
+
+from reports import naming, rounding
+from reports.rows import RECOMMENDED, Row, grouped
+from schemas.inputs import ALL
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
+
+
+@dataclass(frozen=True)
+class Masthead:
+    """Whose report it is. ``logo`` is a path within the edition, or a data URL.
+
+    ``extract`` says what a report that is limited to some sites or seasons holds.
+    """
+
+    name: str
+    organisation: str | None = None
+    logo: str | None = None
+    simulated: bool = False
+    extract: str | None = None
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Renders templates for one place in a report.
+
+    ``root`` leads from the page to the top of its edition; it is None where all pages share a file.
+    """
+
+    masthead: Masthead
+    method_names: Mapping[str, str]
+    root: str | None = ""
+
+    def at(self, root: str | None) -> Self:
+        return replace(self, root=root)
+
+    @property
+    def single_file(self) -> bool:
+        return self.root is None
+
+    def link(self, path: str, anchor: str = "") -> str:
+        """Return the address of a file of the edition. Anchors are unique across all its pages."""
+        if self.root is None:
+            return f"#{anchor or path.removesuffix('.html')}"
+        return self.root + path + (f"#{anchor}" if anchor else "")
+
+    def method_name(self, identifier: str) -> str:
+        return self.method_names.get(identifier) or naming.in_words(identifier)
+
+    def model_name(self, model: str) -> str:
+        """Name what stands behind a recommended figure: a method, perhaps with its variant."""
+        identifier, variant = re.split("[:,]? |$", model, maxsplit=1)
+        if identifier not in self.method_names:
+            return naming.in_words(model)
+        return self.method_names[identifier] + (f", {variant}" if variant else "")
+
+    def label(self, row: Row) -> str:
+        """Name the method and variant of an estimate or a fit."""
+        if row.method == RECOMMENDED:
+            return "Recommended" + (f": {self.model_name(row.model)}" if row.model else "")
+        return self.method_name(row.method) + (f", {row.model}" if row.model else "")
+
+    def source(self, figure: Row) -> str:
+        """Say how a figure was made and of which animals. Only like figures compare."""
+        by_model = figure.method == RECOMMENDED and figure.model
+        name = self.model_name(figure.model) if by_model else self.label(figure)
+        return name + (" (taggable animals)" if figure.counted == "taggable" else "")
+
+    def fragment(self, template: str, **context: Any) -> Markup:
+        """Render a part of a page."""
+        return Markup(_environment().get_template(template).render(layout=self, **context))
+
+    def page(self, title: str, body: Markup, *, section: str | None = "", **context: Any) -> str:
+        """Put a whole page together; ``section`` is its place in the navigation, if it has one."""
+        return str(self.fragment("page.html", title=title, body=body, section=section, **context))
+
+
+def static_text(name: str) -> str:
+    """Return the stylesheet or the script."""
+    return (resources.files("reports") / "static" / name).read_text(encoding="utf-8")
+
+
+@cache
+def _environment() -> "Environment":
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    environment = Environment(
+        loader=PackageLoader("reports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=lambda value: "" if value is None else value,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.globals.update(
+        ALL=ALL, RECOMMENDED=RECOMMENDED, naming=naming, rounding=rounding, grouped=grouped
+    )
+    return environment

@@ -1,0 +1,102 @@
+"""Numbers as readers see them: with no more digits than their uncertainty supports."""
+
+import math
+from dataclasses import dataclass
+
+from reports.rows import Row
+
+_MINUS = "\N{MINUS SIGN}"
+_ANIMALS = ("abundance", "recruitment", "recruitment_index", "super_population")
+_RELATIVE = ("change", "trend")
+_MOST_DECIMALS = 8
+
+
+@dataclass(frozen=True)
+class Rounded:
+    """An estimate in print. What it lacks is an empty string."""
+
+    value: str
+    se: str
+    lower: str
+    upper: str
+
+    @property
+    def interval(self) -> str:
+        if self.lower and self.upper:
+            return f"{self.lower} to {self.upper}"
+        if self.lower:
+            return f"at least {self.lower}"
+        return f"at most {self.upper}" if self.upper else ""
+
+
+def rounded(figure: Row) -> Rounded:
+    """Round an estimate and its limits to the second digit of its uncertainty."""
+    if figure.quantity in _RELATIVE:
+        value, lower, upper = map(signed_percent, (figure.value, figure.lower, figure.upper))
+        return Rounded(value, percent(figure.se), lower, upper)
+    decimals = _decimals(figure)
+    upper = fixed(figure.upper, decimals)
+    if figure.upper and figure.value and figure.upper > 10 * figure.value:
+        # So remote a limit is far less certain than the estimate.
+        upper = fixed(figure.upper, min(decimals, _places(figure.upper, 2)))
+    se = fixed(figure.se, max(decimals, _places(figure.se, 2))) if figure.se else ""
+    return Rounded(fixed(figure.value, decimals), se, fixed(figure.lower, decimals), upper)
+
+
+def _decimals(figure: Row) -> int:
+    value, lower, upper = figure.value, figure.lower, figure.upper
+    whole = figure.quantity in _ANIMALS and figure.unit is None
+    if value is None:
+        # Rounding a bound coarsely would misstate the animals that were seen.
+        return 0 if whole else max(_places(lower or upper, 2), 0)
+    arms = [abs(limit - value) / 2 for limit in (lower, upper) if limit is not None]
+    decimals = _places(max(arms[:1] or [0]) or figure.se or max(arms, default=0), 2)
+    if not any(arms) and not figure.se:
+        decimals = max(_places(value, 3), 0)
+    # Never fewer than two digits of the estimate itself, nor more than three of a fraction.
+    decimals = max(min(decimals, 0 if whole else max(_places(value, 3), 0)), _places(value, 2))
+    if whole:
+        decimals = min(decimals, 0)
+    elif 0.1 <= abs(value) < 1 and (figure.se or max(arms, default=1)) >= 0.01:
+        decimals = 2
+    if lower is not None and upper is not None and lower < upper:
+        decimals += fixed(lower, decimals) == fixed(upper, decimals)
+    return decimals
+
+
+def _places(number: float | None, digits: int) -> int:
+    """Return the decimal places that show so many significant digits; negative for tens and up."""
+    if not number:
+        return digits
+    return min(digits - 1 - math.floor(math.log10(abs(number))), _MOST_DECIMALS)
+
+
+def fixed(number: float | None, decimals: int = 0) -> str:
+    """Write a number with thousands separators and a true minus sign."""
+    if number is None:
+        return ""
+    return f"{round(number, decimals):z,.{max(decimals, 0)}f}".replace("-", _MINUS)
+
+
+def amount(number: float | None) -> str:
+    """Write a count in full, or a weighed catch or a statistic to two decimals."""
+    return fixed(number, 0 if number is None or number == round(number) else 2)
+
+
+def percent(share: float | None) -> str:
+    """Write a share as a percentage."""
+    if share is None:
+        return ""
+    return fixed(100 * share, 1 if 0 < abs(share) < 0.01 else 0) + "%"
+
+
+def signed_percent(change: float | None) -> str:
+    """Write a relative change with its sign."""
+    return ("+" if change and change > 0 else "") + percent(change)
+
+
+def p_value(probability: float | None) -> str:
+    """Write a p-value as journals do."""
+    if probability is not None and probability < 0.001:
+        return "< 0.001"
+    return fixed(probability, 2 if probability and probability >= 0.1 else 3)

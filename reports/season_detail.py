@@ -1,0 +1,50 @@
+"""Everything behind one season's figures, or behind those that span the seasons."""
+
+from markupsafe import Markup
+
+from reports.charts.diagnostics import diagnostic_charts
+from reports.charts.side_by_side import methods_chart
+from reports.layout import Layout
+from reports.population import Population
+from reports.rows import RECOMMENDED, Row, grouped
+
+_VERDICTS = ("rejected", "passed", "untestable")
+
+
+def season_section(population: Population, season: Row, layout: Layout) -> Markup:
+    """Render a season, folded under a line that sums it up."""
+    label = season.season
+    estimates = population.rows("estimates", label)
+    abundances = sorted(filter(_is_abundance, estimates), key=lambda row: row.method != RECOMMENDED)
+    drawn = [figure for figure in abundances if figure.value is not None]
+    return layout.fragment(
+        "season.html",
+        anchor=season_anchor(population, season),
+        season=season,
+        recommended=population.recommended("abundance", label),
+        abundances=abundances,
+        chart=methods_chart(drawn, list(map(layout.label, drawn))) if len(drawn) > 1 else None,
+        plots=list(diagnostic_charts(population.rows("diagnostics", label), layout.method_name)),
+        others=[row for row in estimates if not _is_abundance(row)],
+        **model_checks(population, label),
+    )
+
+
+def season_anchor(population: Population, season: Row) -> str:
+    return f"{population.anchor}-season-{season.position}"
+
+
+def model_checks(population: Population, season: str | None) -> dict[str, object]:
+    """Arrange the fits, the tests and the skipped methods for their templates."""
+    fits = sorted(population.rows("fits", season), key=lambda fit: -(fit.weight or 0))
+    skipped = grouped(population.rows("skipped", season), "reason")
+    return {
+        "weights": [fit for fit in fits if fit.method == RECOMMENDED],
+        "fits": sorted((fit for fit in fits if fit.method != RECOMMENDED), key=lambda f: f.method),
+        "tests": sorted(population.rows("tests", season), key=lambda t: _VERDICTS.index(t.verdict)),
+        "skipped": sorted(skipped.items(), key=lambda item: len(item[1])),
+    }
+
+
+def _is_abundance(estimate: Row) -> bool:
+    return bool(estimate.quantity == "abundance" and estimate.occasion is None)

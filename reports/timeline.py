@@ -1,0 +1,74 @@
+"""Where a population's seasons stand in time, and where its sampling broke off."""
+
+import re
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from reports.naming import is_year
+from reports.rows import Row
+
+_ALMOST_A_YEAR = 0.9
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The seasons in order.
+
+    ``times`` places each on an axis, which is in calendar years if ``dated``. ``gaps`` says what
+    is missing just before a season.
+    """
+
+    seasons: Sequence[Row]
+    times: dict[str, float]
+    dated: bool
+    gaps: dict[str, str]
+
+
+def timeline_of(rows: Sequence[Row]) -> Timeline:
+    """Lay out the rows of the seasons table."""
+    seasons = sorted(rows, key=lambda row: row.position)
+    labels = [row.season for row in seasons]
+    numbers = _serial_numbers(labels)
+    years = [row.year for row in seasons]
+    dated = None not in years and _ascending(years) and not (numbers and all(map(is_year, labels)))
+    times = years if dated else numbers or [row.position for row in seasons]
+    missing = _missing_numbers(numbers) if numbers else _long_intervals(times)
+    gaps = {}
+    for (earlier, later), gap in zip(pairwise(seasons), missing, strict=True):
+        if later.position > earlier.position + 1:
+            gaps[later.season] = "Seasons left out of this extract"
+        elif gap:
+            gaps[later.season] = gap
+    return Timeline(seasons, dict(zip(labels, times, strict=True)), dated, gaps)
+
+
+def _ascending(numbers: Sequence[float]) -> bool:
+    return all(earlier < later for earlier, later in pairwise(numbers))
+
+
+def _serial_numbers(labels: Sequence[str]) -> list[int]:
+    """Read seasons that are counted, as years or survey numbers are; else return nothing."""
+    if not all(re.fullmatch("[0-9]{1,4}", label) for label in labels):
+        return []
+    numbers = [int(label) for label in labels]
+    return numbers if _ascending(numbers) else []
+
+
+def _missing_numbers(numbers: Sequence[int]) -> list[str]:
+    spans = [(earlier + 1, later - 1) for earlier, later in pairwise(numbers)]
+    return [
+        "" if first > last else f"Not sampled: {first}" + (f" to {last}" if last > first else "")
+        for first, last in spans
+    ]
+
+
+def _long_intervals(times: Sequence[float]) -> list[str]:
+    """Find unusual intervals. The winter between an autumn and a spring survey is a usual one."""
+    steps = [later - earlier for earlier, later in pairwise(times)]
+    if not steps:
+        return []
+    longest_usual = sorted(steps)[3 * len(steps) // 4]
+    limit = max(1.5 * statistics.median_low(steps), min(1.4 * longest_usual, _ALMOST_A_YEAR))
+    return ["Gap in sampling" if step > limit else "" for step in steps]
