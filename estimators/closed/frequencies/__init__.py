@@ -1,0 +1,1 @@
+"""Estimators from how often, and how soon, each animal was caught."""

@@ -1,0 +1,199 @@
+"""The negative binomial and beta-binomial distributions: catchability varies between animals."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimators.closed.frequencies.brass import brass_beta, brass_gamma, error_variance
+from estimators.closed.frequencies.capture_frequencies import (
+    CLOSED,
+    NO_RECAPTURE,
+    STEADY,
+    Frequencies,
+)
+from estimators.closed.frequencies.fit import FrequencyResult, fitted, register_with_fit, unfitted
+from estimators.closed.frequencies.mixture_likelihood import (
+    Profile,
+    beta_binomials,
+    negative_binomials,
+    profile_unseen,
+)
+from estimators.closed.frequencies.power_series import binomial_weights
+from estimators.counts import FloatArray
+from estimators.registry import Family, Method
+from estimators.results import Estimate, Status
+from estimators.samples import Design
+
+_LIKELIHOOD, _BRASS = "maximum likelihood", "Brass"
+_LIMITS = (
+    "The frequencies say little about animals that are hard to catch. Unless most animals were "
+    "seen, both estimates are too high on average and may be infinite, and the Brass interval "
+    "can fall short of its level."
+)
+
+
+def truncated_negative_binomial(
+    frequencies: ArrayLike,
+    *,
+    occasions: int | None = None,
+    level: float = 0.95,
+    alpha: float = 0.05,
+) -> FrequencyResult:
+    """Fit Poisson captures whose rate has a gamma distribution (Nyangoma 1991, eq. 4.37-4.39).
+
+    The arguments are those of `truncated_binomial`; leave out ``occasions`` for continuous
+    sampling.
+
+    Returns
+    -------
+    FrequencyResult
+        ``abundance`` for the models ``maximum likelihood`` and ``Brass``; ``fit`` tests the
+        first. Frequencies that vary too little give the truncated Poisson estimate, and ones that
+        vary too much give only a lower bound.
+    """
+    return _negative_binomial(Frequencies.of(frequencies, occasions), level, alpha)
+
+
+def beta_binomial(
+    frequencies: ArrayLike,
+    *,
+    occasions: int | None = None,
+    level: float = 0.95,
+    alpha: float = 0.05,
+) -> FrequencyResult:
+    """Fit binomial captures whose probability has a beta distribution.
+
+    The arguments are those of `truncated_binomial`. Skellam (1948), as in Nyangoma (1991),
+    eq. 4.40.
+
+    Returns
+    -------
+    FrequencyResult
+        ``abundance`` for the models ``maximum likelihood`` and ``Brass``; ``fit`` tests the
+        first. Frequencies that vary too little give the estimate of model M0, and ones that vary
+        too much give only a lower bound. Not estimable from fewer than three occasions.
+    """
+    return _beta_binomial(Frequencies.of(frequencies, occasions), level, alpha)
+
+
+def _negative_binomial(frequencies: Frequencies, level: float, alpha: float) -> FrequencyResult:
+    method = "truncated_negative_binomial"
+    if not frequencies.recaptures:
+        return _neither(method, frequencies, NO_RECAPTURE, level)
+    profile = profile_unseen(frequencies, negative_binomials, level)
+    mean, spread, times = profile.mean, profile.spread, frequencies.times
+    log_zero = -math.log1p(spread * mean) / spread if spread else -mean
+    ratios = mean * (1 + spread * (times - 1)) / (times * (1 + spread * mean))
+    shares = np.exp(log_zero + np.cumsum(np.log(ratios))) / -math.expm1(log_zero)
+    estimates = (
+        frequencies.assuming_many_occasions(_likeliest(frequencies, profile, level)),
+        frequencies.assuming_many_occasions(_brass(frequencies, brass_gamma, profile, level)),
+    )
+    expected = frequencies.animals * shares
+    return fitted(
+        method, estimates, frequencies, expected, parameters=1 + bool(spread), alpha=alpha
+    )
+
+
+def _beta_binomial(frequencies: Frequencies, level: float, alpha: float) -> FrequencyResult:
+    method = "beta_binomial"
+    if not frequencies.recaptures:
+        return _neither(method, frequencies, NO_RECAPTURE, level)
+    if frequencies.occasions < 3 or frequencies.counts[-1] == frequencies.animals:
+        reason = "Needs three occasions, and an animal that was missed on one of them."
+        return _neither(method, frequencies, reason, level)
+    profile = profile_unseen(frequencies, beta_binomials, level)
+    added = profile.spread * (frequencies.times - 1)
+    odds = (profile.mean + added) / (1 - profile.mean + added[::-1])
+    logs = binomial_weights(frequencies.occasions)[1:] + np.cumsum(np.log(odds))
+    weights = np.exp(logs - logs.max())
+    expected = frequencies.animals * weights / weights.sum()
+    estimates = (
+        _likeliest(frequencies, profile, level),
+        _brass(frequencies, brass_beta, profile, level),
+    )
+    parameters = 1 + bool(profile.spread)
+    return fitted(method, estimates, frequencies, expected, parameters=parameters, alpha=alpha)
+
+
+def _neither(method: str, frequencies: Frequencies, reason: str, level: float) -> FrequencyResult:
+    models = _LIKELIHOOD, _BRASS
+    return unfitted(method, *(frequencies.no_abundance(reason, level, model=m) for m in models))
+
+
+def _likeliest(frequencies: Frequencies, profile: Profile, level: float) -> Estimate:
+    if math.isinf(profile.unseen):
+        reason = "The likelihood rises without end: any number of animals may be hard to catch."
+        return frequencies.no_abundance(reason, level, unseen=profile.limits[0], model=_LIKELIHOOD)
+    estimate = frequencies.abundance(
+        profile.unseen, profile.se, level, profile=profile.limits, model=_LIKELIHOOD
+    )
+    if profile.spread:
+        return estimate
+    return estimate.flagged(Status.OK, "The best fit has all animals equally catchable.")
+
+
+def _brass(
+    frequencies: Frequencies,
+    unseen_of: Callable[[FloatArray], float],
+    profile: Profile,
+    level: float,
+) -> Estimate:
+    variance = error_variance(unseen_of, frequencies.counts)
+    if math.isnan(variance):
+        reason = "The frequencies vary too little or too much for the moments to have a solution."
+        return frequencies.no_abundance(reason, level, model=_BRASS)
+    unseen = unseen_of(frequencies.counts)
+    estimate = frequencies.abundance(unseen, math.sqrt(variance), level, model=_BRASS)
+    if math.isinf(profile.limits[1]):
+        return estimate.flagged(Status.UNRELIABLE, "The likelihood sets no upper limit.")
+    return estimate
+
+
+register_with_fit(
+    Method(
+        identifier="truncated_negative_binomial",
+        name="Truncated negative binomial",
+        family=Family.FREQUENCY,
+        formula="N = r / (1 - w^k) for r animals seen. Maximum likelihood, conditional on r, has a "
+        "profile interval. Brass takes w = mean (1 - f1 / r) / variance and k = (w mean - f1 / r) "
+        "/ (1 - w), with f1 animals caught once; its interval is log-normal in N - r.",
+        needs="Capture histories over three or more occasions, and preferably twenty.",
+        assumptions=(
+            CLOSED,
+            STEADY,
+            "Capture rates have a gamma distribution, and there are many occasions.",
+        ),
+        citation="Sampford (1955) and Brass (1958), as given in Nyangoma (1991), eq. 4.37-4.39",
+        verified="A direct search of SciPy's distribution, exact frequencies, and simulation.",
+        limits=_LIMITS,
+        designs=(Design.RECAPTURE,),
+        by_animal=True,
+    ),
+    _negative_binomial,
+    occasions=3,
+)
+
+register_with_fit(
+    Method(
+        identifier="beta_binomial",
+        name="Beta-binomial",
+        family=Family.FREQUENCY,
+        formula="x captures in t occasions have probability C(t, x) B(a + x, b + t - x) / B(a, b). "
+        "Maximum likelihood treats N as continuous and has a profile interval. The Brass form "
+        "carries his moment equations over to this distribution; its interval is log-normal in "
+        "the animals never caught.",
+        needs="Capture histories over three or more occasions.",
+        assumptions=(CLOSED, STEADY, "Capture probabilities have a beta distribution."),
+        citation="Skellam (1948), as given in Nyangoma (1991), eq. 4.40",
+        verified="secr's estimates on three data sets, a direct search of SciPy's distribution, "
+        "exact frequencies, and simulation.",
+        limits=f"{_LIMITS} The standard error is not secr's, which seems to square a variance.",
+        designs=(Design.RECAPTURE,),
+        by_animal=True,
+    ),
+    _beta_binomial,
+    occasions=3,
+)

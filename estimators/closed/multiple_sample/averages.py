@@ -1,0 +1,155 @@
+"""Means of the two-sample estimates that the successive samples give."""
+
+import math
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimators.closed.multiple_sample.census import ASSUMPTIONS, NOTATION, Census
+from estimators.closed.multiple_sample.hypergeometric import likeliest_abundance, likelihood_limits
+from estimators.counts import FloatArray
+from estimators.intervals import lognormal_limits
+from estimators.registry import Family, Method, register, require_tallies
+from estimators.results import Result, Status
+from estimators.samples import Design, Season
+
+Stop: TypeAlias = Literal["marked", "unmarked"]
+
+_NEGLIGIBLE_BIAS = 0.05
+
+
+def mean_petersen(
+    caught: ArrayLike,
+    recaptured: ArrayLike,
+    *,
+    released: ArrayLike | None = None,
+    removed: ArrayLike | None = None,
+    level: float = 0.95,
+) -> Result:
+    """Average each sample's Chapman estimate, with the earlier removals added back.
+
+    The arguments and degenerate cases are those of `schnabel`. Samples too small to expect a few
+    recaptures pull it down, and are flagged. Chapman (1952), as in Nyangoma (1991), eq. 4.30.
+    """
+    return _mean_chapman("mean_petersen", Census.of(caught, recaptured, released, removed), level)
+
+
+def inverse_schnabel(
+    caught: ArrayLike,
+    recaptured: ArrayLike,
+    *,
+    stop: Stop = "marked",
+    released: ArrayLike | None = None,
+    removed: ArrayLike | None = None,
+    level: float = 0.95,
+) -> Result:
+    """Estimate abundance from samples that each went on until a quota was met.
+
+    Chapman (1952), as in Nyangoma (1991), section 4.2.
+
+    Parameters
+    ----------
+    caught, recaptured, released, removed
+        As for `schnabel`.
+    stop
+        Whether the quota of each sample after the first was of marked or of unmarked animals.
+
+    Returns
+    -------
+    Result
+        Not estimable if a sample that was to stop at marked animals holds none.
+    """
+    if stop not in get_args(Stop):
+        raise ValueError(f"stop must be one of {get_args(Stop)}, not {stop!r}")
+    return _inverse(Census.of(caught, recaptured, released, removed), stop, level)
+
+
+def _inverse(census: Census, stop: Stop, level: float) -> Result:
+    method = "inverse_schnabel"
+    if stop == "unmarked":
+        return _mean_chapman(method, census, level, last_unmarked=True)
+    if not (census.recaptures and census.recaptured.all()):
+        reason = "A sample holds no marked animal, so it did not stop at a quota of them."
+        return census.no_estimate(method, level, reason)
+    marks, recaptured = census.marks, census.recaptured
+    present = census.caught * (marks + 1) / recaptured - 1
+    variances = (present + 1) * (present - marks) * (marks - recaptured + 1)
+    return _mean(method, census, present, variances / (recaptured * (marks + 2)), level)
+
+
+def _mean_chapman(
+    method: str, census: Census, level: float, *, last_unmarked: bool = False
+) -> Result:
+    """Average Chapman's estimates. A last animal that had to be unmarked tells nothing."""
+    if not census.recaptures:
+        return census.no_estimate(method, level)
+    marks, recaptured = census.marks, census.recaptured
+    unmarked = np.maximum(census.unmarked - last_unmarked, 0)
+    caught = recaptured + unmarked
+    present = (marks + 1) * (caught + 1) / (recaptured + 1) - 1
+    variances = (present + 1) * (marks - recaptured) * unmarked
+    variances /= (recaptured + 1) * (recaptured + 2)
+    result = _mean(method, census, present, variances, level)
+    # Chapman's estimate falls short by about the chance of no recapture.
+    expected = census.caught * marks * census.recaptures / census.exposure
+    if np.exp(-expected).mean() <= _NEGLIGIBLE_BIAS:
+        return result
+    warning = "Some samples could expect hardly a recapture, which makes it too low."
+    return Result(method, (result.estimates[0].flagged(Status.UNRELIABLE, warning),))
+
+
+def _mean(
+    method: str, census: Census, present: FloatArray, variances: FloatArray, level: float
+) -> Result:
+    value = float((present + census.removed).mean())
+    se = math.sqrt(variances.sum()) / census.samples
+    if se > 0:
+        limits, interval = lognormal_limits(value, se, level), "log-normal"
+    else:
+        limits, interval = likelihood_limits(census, likeliest_abundance(census), level), "profile"
+    return Result(method, (census.abundance(value, se, limits, interval, level),))
+
+
+@register(
+    Method(
+        identifier="mean_petersen",
+        name="Mean Petersen",
+        family=Family.MULTIPLE_SAMPLE,
+        formula="The mean over the samples of (M + 1)(n + 1) / (m + 1) - 1 + D, after D removals. "
+        f"The variances are summed and the interval is log-normal. {NOTATION}",
+        needs="The catch and the recaptures of three or more samples, and any removals.",
+        assumptions=ASSUMPTIONS,
+        citation="Chapman (1952), as given in Nyangoma (1991), section 4.1 and eq. 4.30",
+        verified="The mean of the separate Chapman estimates, and simulation.",
+        limits="Every sample needs several recaptures. With fewer it is too low and its interval "
+        "falls short of its level, however many recaptures there are in all.",
+        designs=(Design.RECAPTURE,),
+    )
+)
+def _apply_mean_petersen(season: Season) -> Result:
+    census = Census.from_tallies(require_tallies(season, occasions=3))
+    return _mean_chapman("mean_petersen", census, season.options.level)
+
+
+@register(
+    Method(
+        identifier="inverse_schnabel",
+        name="Inverse Schnabel census",
+        family=Family.MULTIPLE_SAMPLE,
+        formula="The mean over the samples of n (M + 1) / m - 1 if each stopped at a quota of "
+        "marked animals, or of n (M + 1) / (m + 1) - 1 if at a quota of unmarked ones. The "
+        f"variances are summed and the interval is log-normal. {NOTATION}",
+        needs="Three or more samples, each after the first taken until its quota was met.",
+        assumptions=ASSUMPTIONS,
+        citation="Chapman (1952), as given in Nyangoma (1991), section 4.2",
+        verified="Its exact mean over every outcome of a small census, and simulation.",
+        limits="With a quota of unmarked animals it has the weakness of mean_petersen: every "
+        "sample needs several recaptures.",
+        designs=(Design.INVERSE, Design.INVERSE_UNMARKED),
+    )
+)
+def _apply_inverse_schnabel(season: Season) -> Result:
+    census = Census.from_tallies(require_tallies(season, occasions=3))
+    stop: Stop = "marked" if season.design is Design.INVERSE else "unmarked"
+    return _inverse(census, stop, season.options.level)

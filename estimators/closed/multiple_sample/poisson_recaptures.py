@@ -1,0 +1,115 @@
+"""Overton's estimate and the sequential census: both equate the recaptures to their mean."""
+
+import math
+
+from numpy.typing import ArrayLike
+from scipy import special
+
+from estimators.closed.multiple_sample.census import ASSUMPTIONS, NOTATION, Census, falling_root
+from estimators.intervals import Limits, poisson_limits
+from estimators.registry import Family, Method, register, require, require_tallies
+from estimators.results import Result
+from estimators.samples import Design, Season
+
+
+def overton(
+    caught: ArrayLike,
+    recaptured: ArrayLike,
+    *,
+    released: ArrayLike | None = None,
+    removed: ArrayLike | None = None,
+    level: float = 0.95,
+) -> Result:
+    """Estimate the abundance before any removal, by Schnabel's method.
+
+    The arguments and degenerate cases are those of `schnabel`, which it equals when nothing was
+    removed. Overton (1965), as in Nyangoma (1991), eq. 4.31.
+    """
+    return _overton(Census.of(caught, recaptured, released, removed), level)
+
+
+def sequential_schnabel(
+    caught: ArrayLike,
+    recaptured: ArrayLike,
+    *,
+    released: ArrayLike | None = None,
+    removed: ArrayLike | None = None,
+    level: float = 0.95,
+) -> Result:
+    """Estimate abundance from a census that stopped at a set total of recaptures.
+
+    The arguments and degenerate cases are those of `schnabel`; removals are allowed for as in
+    `overton`. Goodman (1953) and Chapman (1954), as in Nyangoma (1991), section 2.1.
+    """
+    return _sequential(Census.of(caught, recaptured, released, removed), level)
+
+
+def _overton(census: Census, level: float) -> Result:
+    if not census.recaptures:
+        return census.no_estimate("overton", level)
+    return _solve("overton", census, poisson_limits(census.recaptures, level), "poisson", level)
+
+
+def _sequential(census: Census, level: float) -> Result:
+    if not census.recaptures:
+        return census.no_estimate("sequential_schnabel", level)
+    # The wait for the last recapture is gamma distributed; a Poisson count allows for one more.
+    fewest, _ = poisson_limits(census.recaptures, level)
+    most = float(special.gammaincinv(census.recaptures, 0.5 + level / 2))
+    return _solve("sequential_schnabel", census, (fewest, most), "chi-square", level)
+
+
+def _solve(method: str, census: Census, expected: Limits, interval: str, level: float) -> Result:
+    """Find the abundances that expect the recaptures made, and each limit for their mean."""
+    exposure, removed = census.caught * census.marks, census.removed
+
+    def expecting(recaptures: float) -> float:
+        return falling_root(
+            lambda size: float((exposure / (size - removed)).sum()) - recaptures, removed.max()
+        )
+
+    value = expecting(census.recaptures)
+    se = math.sqrt(census.recaptures) / float((exposure / (value - removed) ** 2).sum())
+    limits = expecting(expected[1]), expecting(expected[0])
+    return Result(method, (census.abundance(value, se, limits, interval, level),))
+
+
+@register(
+    Method(
+        identifier="overton",
+        name="Overton",
+        family=Family.MULTIPLE_SAMPLE,
+        formula="N solves sum(n M / (N - D)) = sum(m), after D removals; the limits solve it for "
+        f"the exact Poisson limits of sum(m). {NOTATION}",
+        needs="The catch and the recaptures of two or more samples, with removals between them.",
+        assumptions=ASSUMPTIONS,
+        citation="Overton (1965), as given in Nyangoma (1991), eq. 4.31",
+        verified="Overton's own iteration, and simulation.",
+        limits="Too high with few recaptures. The interval is too wide once much of the "
+        "population is marked.",
+        designs=(Design.RECAPTURE,),
+    )
+)
+def _apply_overton(season: Season) -> Result:
+    tallies = require_tallies(season)
+    require(tallies.removed_before.any(), "Needs removals; without them it equals schnabel.")
+    return _overton(Census.from_tallies(tallies), season.options.level)
+
+
+@register(
+    Method(
+        identifier="sequential_schnabel",
+        name="Sequential Schnabel census",
+        family=Family.MULTIPLE_SAMPLE,
+        formula="N = sum(n M) / sum(m), with variance N^2 / sum(m); 2 sum(n M) / N is chi-square "
+        f"on 2 sum(m) degrees of freedom. Removals are treated as in overton. {NOTATION}",
+        needs="Samples that went on until a set total of recaptures was reached.",
+        assumptions=ASSUMPTIONS,
+        citation="Goodman (1953) and Chapman (1954), as given in Nyangoma (1991), section 2.1",
+        verified="Chi-square quantiles, and simulation.",
+        limits="The interval is too wide once much of the population is marked.",
+        designs=(Design.SEQUENTIAL,),
+    )
+)
+def _apply_sequential_schnabel(season: Season) -> Result:
+    return _sequential(Census.from_tallies(require_tallies(season)), season.options.level)

@@ -1,0 +1,85 @@
+"""The single-recapture census: batches of marked animals go in, and every catch is kept."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimators.closed.multiple_sample.census import ASSUMPTIONS, Census
+from estimators.closed.multiple_sample.hypergeometric import (
+    likeliest_abundance,
+    likelihood_limits,
+    standard_error,
+)
+from estimators.counts import as_counts, check_at_most, check_same_length
+from estimators.registry import Family, Method, register, require_tallies
+from estimators.results import Result
+from estimators.samples import Design, Season
+
+
+def single_recapture(
+    released: ArrayLike,
+    caught: ArrayLike,
+    recaptured: ArrayLike,
+    *,
+    from_population: bool = False,
+    level: float = 0.95,
+) -> Result:
+    """Estimate the abundance before the first release (Nyangoma 1991, section 4.3).
+
+    Parameters
+    ----------
+    released
+        The batch of marked animals let go before each catch; 0 where there was none.
+    caught, recaptured
+        Each catch, all of it kept, and the marked animals in it.
+    from_population
+        Whether the batches were unmarked animals taken from this population, and so belong to
+        the estimate. By default they came from elsewhere, and do not.
+
+    Returns
+    -------
+    Result
+        Without a recapture it holds only a lower bound.
+    """
+    batches = as_counts("released", released)
+    catch, marked = as_counts("caught", caught), as_counts("recaptured", recaptured)
+    check_same_length(released=batches, caught=catch, recaptured=marked)
+    check_at_most("recaptured", marked, "caught", catch)
+    marks = np.cumsum(batches - marked) + marked
+    check_at_most("recaptured", marked, "the marks at large", marks)
+
+    added = np.zeros_like(batches) if from_population else batches
+    removed = np.cumsum(catch - added) - catch
+    seen = int((catch - marked + batches - added).sum())
+    columns = np.array([catch, marked, marks, removed], dtype=np.float64)
+    catches, recaptures, at_large, fallen = columns[:, (catch > 0) & (marks > 0)]
+    census = Census(catches, recaptures, at_large, fallen, seen)
+    if not census.recaptures:
+        return census.no_estimate("single_recapture", level)
+    value = likeliest_abundance(census)
+    limits = likelihood_limits(census, value, level)
+    estimate = census.abundance(value, standard_error(census, value), limits, "profile", level)
+    return Result("single_recapture", (estimate,))
+
+
+@register(
+    Method(
+        identifier="single_recapture",
+        name="Single-recapture census",
+        family=Family.MULTIPLE_SAMPLE,
+        formula="N solves 1 - r / N = product(1 - n / (N + R - D)), for r unmarked animals caught "
+        "in all, and catches of n taken after R releases and D removals; profile interval.",
+        needs="Batches of marked animals released between catches that are kept. A batch taken "
+        "from the population counts towards N only if it is also recorded as caught.",
+        assumptions=ASSUMPTIONS,
+        citation="Nyangoma (1991), section 4.3, eq. 4.50",
+        verified="A search of the exact likelihood over whole numbers, and simulation.",
+        limits="Too high with few recaptures.",
+        designs=(Design.SINGLE_RECAPTURE,),
+    )
+)
+def _apply_single_recapture(season: Season) -> Result:
+    tallies = require_tallies(season)
+    # A season records each batch with the catch that it followed.
+    released = np.r_[0, tallies.released[:-1]]
+    level = season.options.level
+    return single_recapture(released, tallies.caught, tallies.recaptured, level=level)
