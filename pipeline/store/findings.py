@@ -49,16 +49,16 @@ class Findings:
         self._database.append(FILE_FINDINGS, numbered(findings, after, reading_id=reading))
 
     def last_check(self) -> tuple[int, str | None]:
-        """Return the revision that the last round of checks saw, and its settings."""
+        """Return the revision that the last round of checks saw, and the release that made it."""
         rows = self._database.rows("SELECT * FROM checks ORDER BY id DESC LIMIT 1")
-        return (rows[0].revision_id, rows[0].settings) if rows else (0, None)
+        return (rows[0].revision_id, rows[0].version) if rows else (0, None)
 
-    def begin_check(self, sites: Sequence[str], settings: str) -> int:
+    def begin_check(self, sites: Sequence[str], version: str) -> int:
         """Add a round of checks that supersedes some sites' findings, and return its id."""
         database = self._database
         check = database.last_id("checks") + 1
         revision = database.last_id("revisions")
-        database.insert("checks", id=check, revision_id=revision, settings=settings)
+        database.insert("checks", id=check, revision_id=revision, version=version)
         database.append(CHECKED_SITES, pd.DataFrame({"site": sites}).assign(check_id=check))
         return check
 

@@ -1,10 +1,11 @@
 """Parsed records. Every reading's are kept; those of current readings count, each once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from pipeline.records import (
     INVENTORY,
@@ -14,13 +15,17 @@ from pipeline.records import (
     occasion_labels,
     repeats,
 )
+from pipeline.store.conversion import frame_from_arrow, frame_from_batches
 from pipeline.store.database import Database
 from pipeline.store.files import READINGS_AT, revision_seen
-from pipeline.store.layout import LABELS, RECORD_TABLES, STORED_INVENTORY, StoredTable
+from pipeline.store.layout import LABELS, RECORD_TABLES, STORED_INVENTORY
 from pipeline.store.runs import Run
 from schemas import INPUT_TABLES, Column, Table
 
-_ARRIVAL = Column("arrival", "integer", "Order of the files")
+
+def with_arrival(table: Table) -> Table:
+    """Add the column that orders the records' files."""
+    return replace(table, columns=(*table.columns, Column("arrival", "integer", "Order of files")))
 
 
 def numbered(rows: pd.DataFrame, after: int = 0, **owner: int) -> pd.DataFrame:
@@ -69,7 +74,7 @@ class StoredRecords:
 
     def inventory(self) -> pd.DataFrame:
         """Return the inventory of the current records, repeats included."""
-        rows = self._select(INVENTORY, STORED_INVENTORY)
+        rows = self._select(INVENTORY)
         # Which file holds a record decides whether it counts, so that must show in the digest.
         rank = rows.groupby(INVENTORY_KEYS, dropna=False).cumcount().to_numpy()
         digests = rows["digest"].to_numpy(np.int64)
@@ -83,7 +88,7 @@ class StoredRecords:
 
     def sites(self, run: Run | None = None) -> pd.DataFrame:
         """Return one row for each described site, now or as a run saw them."""
-        return _that_count("sites", self._select(INPUT_TABLES["sites"], RECORD_TABLES["sites"], run))
+        return _that_count("sites", self._select(INPUT_TABLES["sites"], run))
 
     def batches(self, kind: str) -> Iterator[pd.DataFrame]:
         """Yield all the records of an input table that count, one population or site at a time."""
@@ -97,9 +102,12 @@ class StoredRecords:
 
     def at_sites(self, kind: str, sites: Sequence[str]) -> pd.DataFrame:
         """Return some sites' current records with each file's `arrival`, repeats included."""
-        return self._select(
-            INPUT_TABLES[kind], RECORD_TABLES[kind], where="site IN :sites", sites=list(sites)
-        )
+        return self._select(INPUT_TABLES[kind], where="site IN :sites", sites=list(sites))
+
+    def captures_at(self, site: str) -> Iterator[pd.DataFrame]:
+        """Yield one site's captures as ``at_sites`` gives them, in batches of bounded size."""
+        batches = self._stream(INPUT_TABLES["captures"], None, "site = :site", {"site": site})
+        return map(frame_from_arrow, batches)
 
     def of_readings(self, kind: str, site: str, species: str, readings: list[int]) -> pd.DataFrame:
         """Return a population's records in some readings, current or not, without their file."""
@@ -115,21 +123,21 @@ class StoredRecords:
 
     def _clean(self, kind: str, site: str, species: str) -> pd.DataFrame:
         table, where = INPUT_TABLES[kind], _of_population(kind)
-        rows = self._select(table, RECORD_TABLES[kind], where=where, site=site, species=species)
+        rows = self._select(table, where=where, site=site, species=species)
         return _that_count(kind, rows)
 
     def _select(
-        self,
-        table: Table,
-        stored: StoredTable,
-        run: Run | None = None,
-        where: str = "TRUE",
-        **parameters: object,
+        self, table: Table, run: Run | None = None, where: str = "TRUE", **parameters: object
     ) -> pd.DataFrame:
+        return frame_from_batches(with_arrival(table), self._stream(table, run, where, parameters))
+
+    def _stream(
+        self, table: Table, run: Run | None, where: str, parameters: Mapping[str, object]
+    ) -> Iterator[pa.Table]:
         with self._database.reading():
-            return self._database.frame(
-                replace(table, columns=(*table.columns, _ARRIVAL)),
-                f"""{stored.name} t JOIN {READINGS_AT} ON r.id = t.reading_id
+            yield from self._database.stream(
+                with_arrival(table),
+                f"""{table.name} t JOIN {READINGS_AT} ON r.id = t.reading_id
                 WHERE {where} ORDER BY arrival, row_number""",
                 revision=revision_seen(self._database, run),
                 **parameters,

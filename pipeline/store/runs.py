@@ -10,7 +10,7 @@ import pandas as pd
 
 from pipeline.errors import MarkrecapError
 from pipeline.store.database import Database, now
-from pipeline.store.layout import EDITION_ANALYSES
+from pipeline.store.layout import EDITION_ANALYSES, RUNS
 
 LARGEST_ID = 2**31 - 1
 
@@ -174,7 +174,9 @@ class Runs:
         self, where: str, limit: int | None = None, offset: int = 0, **parameters: Any
     ) -> list[Run]:
         rows = self._database.rows(
-            f"SELECT * FROM runs WHERE {where} ORDER BY id DESC {page(limit, offset)}", **parameters
+            f"""SELECT {", ".join(RUNS.names)} FROM runs
+            WHERE {where} ORDER BY id DESC {page(limit, offset)}""",
+            **parameters,
         )
         return [
             Run(

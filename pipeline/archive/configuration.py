@@ -1,0 +1,46 @@
+"""A configuration written out again as TOML, without what belongs to one machine."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from pipeline.config import Config
+
+# Written from the parsed settings, since the file itself may hold a password, even in a comment.
+_LOCAL: dict[str, Any] = {
+    "database": True,
+    "out": True,
+    "compute": True,
+    "programme": {"logo"},
+    "schedule": {"inbox", "webhook"},
+}
+
+
+def portable_toml(config: Config) -> str:
+    """Return the settings that were given, without secrets and paths."""
+    sections = config.model_dump(
+        mode="json", by_alias=True, exclude=_LOCAL, exclude_unset=True, exclude_none=True
+    )
+    lines = ["# Settings at the time of archiving. Each run's own are in history/runs.csv."]
+    for name, section in sections.items():
+        if isinstance(section, list):
+            for entry in section:
+                lines += ["", f"[[{name}]]", *_pairs(entry)]
+        elif section:
+            lines += ["", f"[{name}]", *_pairs(section)]
+    return "\n".join(lines) + "\n"
+
+
+def _pairs(table: dict[str, Any]) -> Iterator[str]:
+    for key, value in table.items():
+        yield f"{key if re.fullmatch(r'[A-Za-z0-9_-]+', key) else _value(key)} = {_value(value)}"
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(_pairs(value)) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_value, value)) + "]"
+    # TOML spells text, numbers and booleans as JSON does, but forbids a bare DEL.
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,0 +1,137 @@
+"""Verifying an archive and rebuilding a store from it. Nothing is ever unpacked to disk."""
+
+import hashlib
+import json
+import lzma
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PureWindowsPath
+from zipfile import BadZipFile, ZipFile
+
+import pyarrow as pa
+import pyarrow.csv
+from pydantic import SecretStr
+
+from pipeline.archive.descriptor import DESCRIPTOR
+from pipeline.archive.history import HISTORY_TABLES, load
+from pipeline.archive.zips import Member
+from pipeline.errors import DataError, MarkrecapError
+from pipeline.store import Store, open_store
+from pipeline.store.conversion import arrow_schema
+from pipeline.store.formats import FORMAT
+from schemas import Table
+
+_MAX_DESCRIPTOR_BYTES = 256 * 2**20
+_BLOCK_BYTES = 8 * 2**20
+# zipfile raises the last two for a header whose method or encryption flag is damaged.
+_DAMAGE = (
+    BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    OSError,
+    ValueError,
+    NotImplementedError,
+    RuntimeError,
+)
+
+
+def restore_archive(path: Path, url: str | SecretStr) -> None:
+    """Check every file of an archive, then load it into an empty database, all or nothing."""
+    with _opened(path) as archive:
+        members = _listed_members(archive, path)
+        _verify(archive, members)
+        with open_store(url) as store, store.transaction():
+            _require_empty(store)
+            for member in members:
+                if member.path.startswith("originals/"):
+                    with archive.open(member.path) as content:
+                        store.originals.add(member.sha256, member.bytes, content)
+            for name, table in HISTORY_TABLES.items():
+                for rows in _read_table(archive, name, table):
+                    load(store, table, rows)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[ZipFile]:
+    try:
+        file = path.open("rb")
+    except OSError as error:
+        raise DataError(f"{path}: {error.strerror}. Check the archive's name.") from None
+    try:
+        with file, ZipFile(file) as archive:
+            yield archive
+    except _DAMAGE as error:
+        raise DataError(
+            f"{path} is damaged, or was not written by `markrecap archive`: {error}. "
+            "Nothing was restored. Use another copy."
+        ) from None
+
+
+def _listed_members(archive: ZipFile, path: Path) -> list[Member]:
+    if DESCRIPTOR not in archive.namelist():
+        raise BadZipFile(f"it has no {DESCRIPTOR}")
+    with archive.open(DESCRIPTOR) as content:
+        descriptor = json.loads(content.read(_MAX_DESCRIPTOR_BYTES))
+    try:
+        if (found := descriptor["markrecap"]["format"]) > FORMAT:
+            raise DataError(
+                f"{path} was written by a newer markrecap (format {found}; this release reads up "
+                f"to {FORMAT}). Upgrade markrecap to restore it."
+            )
+        return [
+            Member(str(entry["path"]), entry["bytes"], str(entry["hash"]).removeprefix("sha256:"))
+            for entry in descriptor["resources"]
+        ]
+    except (KeyError, TypeError):
+        raise BadZipFile(f"its {DESCRIPTOR} lacks the format or the checksums") from None
+
+
+def _verify(archive: ZipFile, members: list[Member]) -> None:
+    sizes = {entry.filename: entry.file_size for entry in archive.infolist()}
+    for name in sizes:
+        # This flavour of path knows drives and both kinds of slash.
+        if (parsed := PureWindowsPath(name)).anchor or ".." in parsed.parts:
+            raise BadZipFile(f"{name} points outside the archive")
+    listed = {member.path for member in members}
+    if absent := sorted((HISTORY_TABLES.keys() - listed) | (listed - sizes.keys())):
+        raise BadZipFile(f"{absent[0]} is missing")
+    for member in members:
+        if sizes[member.path] != member.bytes or _sha256(archive, member.path) != member.sha256:
+            raise BadZipFile(f"{member.path} does not match its checksum")
+
+
+def _sha256(archive: ZipFile, name: str) -> str:
+    digest = hashlib.sha256()
+    with archive.open(name) as content:
+        while block := content.read(_BLOCK_BYTES):
+            digest.update(block)
+    return digest.hexdigest()
+
+
+def _require_empty(store: Store) -> None:
+    if any(store.last_id(table) for table in ("revisions", "analyses", "runs")):
+        raise MarkrecapError(
+            f"{store.location} already holds records or runs, and was left untouched. "
+            "Give --db a new file or an empty database."
+        )
+
+
+def _read_table(archive: ZipFile, name: str, table: Table) -> Iterator[pa.Table]:
+    with archive.open(name) as content:
+        reader = pyarrow.csv.open_csv(
+            content,
+            pyarrow.csv.ReadOptions(block_size=_BLOCK_BYTES, use_threads=False),
+            pyarrow.csv.ParseOptions(newlines_in_values=True),
+            pyarrow.csv.ConvertOptions(
+                column_types=arrow_schema(table),
+                null_values=[""],
+                strings_can_be_null=True,
+                quoted_strings_can_be_null=False,
+            ),
+        )
+        if reader.schema.names != table.names:
+            raise BadZipFile(f"{name} has other columns than format {FORMAT}")
+        for batch in reader:
+            yield pa.Table.from_batches([batch])

@@ -1,0 +1,69 @@
+"""Writing a zip that appears whole or not at all."""
+
+import hashlib
+import io
+import os
+import time
+import zipfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.csv
+
+from pipeline.errors import MarkrecapError
+
+
+@dataclass(frozen=True)
+class Member:
+    """A file in a zip."""
+
+    path: str
+    bytes: int
+    sha256: str
+
+
+@contextmanager
+def new_zip(path: Path) -> Iterator[zipfile.ZipFile]:
+    """Write beside ``path``, and take its place only when all is on the disk."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with partial.open("wb") as file:
+            with zipfile.ZipFile(file, "w") as archive:
+                yield archive
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise MarkrecapError(
+            f"Cannot write {path}: {error.strerror}. "
+            "Choose a folder that has room and that you may write to."
+        ) from None
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def add_member(archive: zipfile.ZipFile, path: str, content: Iterable[bytes]) -> Member:
+    """Write a file of any size piece by piece."""
+    entry = zipfile.ZipInfo(path, time.localtime()[:6])
+    entry.compress_type = zipfile.ZIP_DEFLATED
+    entry.external_attr = 0o644 << 16
+    digest = hashlib.sha256()
+    with archive.open(entry, "w", force_zip64=True) as member:
+        for piece in content:
+            digest.update(piece)
+            member.write(piece)
+    return Member(path, entry.file_size, digest.hexdigest())
+
+
+def as_csv(names: list[str], batches: Iterable[pa.Table]) -> Iterator[bytes]:
+    """Yield CSV in which text is quoted, a null is empty and a number keeps all its digits."""
+    yield ",".join(names).encode() + b"\n"
+    for batch in batches:
+        content = io.BytesIO()
+        pyarrow.csv.write_csv(batch, content, pyarrow.csv.WriteOptions(include_header=False))
+        yield content.getvalue()

@@ -1,0 +1,128 @@
+"""Commands that fill, inspect and preserve the store."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipeline.cli.console import show, tell
+from pipeline.cli.options import ConfigPath, Database, Files, Out, Quarantine, Replace
+
+commands = typer.Typer()
+
+_Archive = Annotated[Path, typer.Argument(metavar="FILE.zip", show_default=False)]
+
+
+class _StatusFormat(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+
+
+@commands.command()
+def ingest(
+    files: Files,
+    config: ConfigPath = None,
+    db: Database = None,
+    out: Out = None,
+    quarantine: Quarantine = False,
+    replace: Replace = False,
+) -> None:
+    """Check survey files and store them, each one whole or not at all."""
+    from pipeline.config import load_config
+    from pipeline.steps import ingest as step
+    from pipeline.store import open_store
+
+    settings = load_config(config, db=db, out=out)
+    with open_store(settings.database) as store:
+        outcomes = step.ingest(
+            store, files, settings, quarantine=quarantine, replace=replace, progress=tell
+        )
+    step.raise_if_refused(outcomes)
+
+
+@commands.command()
+def retract(
+    file: Annotated[str, typer.Argument(help="A stored file's name, path or checksum.")],
+    reason: Annotated[str | None, typer.Option(help="Why, for the history.")] = None,
+    config: ConfigPath = None,
+    db: Database = None,
+) -> None:
+    """Withdraw a file from the results. History keeps it, and ingesting it brings it back."""
+    from pipeline.config import load_config
+    from pipeline.steps import ingest as step
+    from pipeline.store import open_store
+
+    with open_store(load_config(config, db=db).database, create=False) as store:
+        step.retract(store, file, reason=reason, progress=tell)
+    tell("`markrecap run` brings the results up to date.")
+
+
+@commands.command()
+def status(
+    output: Annotated[_StatusFormat, typer.Option("--format")] = _StatusFormat.TEXT,
+    runs: Annotated[int, typer.Option(min=0, help="How many of the last runs to list.")] = 10,
+    config: ConfigPath = None,
+    db: Database = None,
+) -> None:
+    """Show the last runs, the stored and held files, and whether the results are stale."""
+    from pipeline.config import load_config
+    from pipeline.steps.status import programme_status
+    from pipeline.store import open_store
+
+    settings = load_config(config, db=db)
+    with open_store(settings.database, read_only=True) as store:
+        found = programme_status(store, settings, runs)
+    show(found.as_json() if output is _StatusFormat.JSON else str(found))
+
+
+@commands.command()
+def archive(
+    file: _Archive,
+    darwin_core: Annotated[
+        bool,
+        typer.Option("--darwin-core", help="Write the records as a Darwin Core Archive instead."),
+    ] = False,
+    scientific_name: Annotated[
+        list[str] | None,
+        typer.Option(metavar="CODE=NAME", help="A species' name for Darwin Core; may be repeated."),
+    ] = None,
+    config: ConfigPath = None,
+    db: Database = None,
+) -> None:
+    """Write the whole store to one zip that can be read without markrecap."""
+    if file.suffix.lower() != ".zip":
+        raise typer.BadParameter("the archive's name must end in .zip", param_hint="FILE.zip")
+    names = _scientific_names(scientific_name or [], darwin_core)
+
+    from pipeline.archive import write_archive, write_darwin_core
+    from pipeline.config import load_config
+    from pipeline.store import open_store
+
+    settings = load_config(config, db=db)
+    with open_store(settings.database, read_only=True) as store:
+        if darwin_core:
+            write_darwin_core(store, file, settings, names)
+        else:
+            write_archive(store, file, settings)
+    show(str(file))
+
+
+def _scientific_names(given: list[str], darwin_core: bool) -> dict[str, str]:
+    pairs = [[part.strip() for part in entry.split("=", 1)] for entry in given]
+    if given and not (darwin_core and all(len(pair) == 2 and all(pair) for pair in pairs)):
+        raise typer.BadParameter(
+            'write it as --darwin-core --scientific-name "BKT=Salvelinus fontinalis"',
+            param_hint="--scientific-name",
+        )
+    return dict(pairs)
+
+
+@commands.command()
+def restore(file: _Archive, config: ConfigPath = None, db: Database = None) -> None:
+    """Verify an archive and rebuild its store in an empty database."""
+    from pipeline.archive import restore_archive
+    from pipeline.config import load_config
+
+    restore_archive(file, load_config(config, db=db).database)
+    tell(f"Restored {file}. The programme's settings are in its markrecap.toml.")

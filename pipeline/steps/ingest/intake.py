@@ -1,0 +1,203 @@
+"""Deciding for each file whether it is new, known, a correction, or due to be read again."""
+
+import json
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pandas as pd
+
+from pipeline.config import Config
+from pipeline.errors import DataError, TransientError
+from pipeline.readers import describe_findings
+from pipeline.steps.ingest.changes import describe_changes
+from pipeline.steps.ingest.corrections import displaced_versions
+from pipeline.steps.ingest.loading import Loader
+from pipeline.steps.ingest.mappings import remapped, was_given
+from pipeline.steps.ingest.outcomes import Action, FileOutcome, Progress, counted, silently
+from pipeline.steps.ingest.site_checks import check_changed_sites
+from pipeline.steps.ingest.sources import checksum, same_name, stored_name
+from pipeline.steps.ingest.spooling import no_temporary_room
+from pipeline.store import Store, StoredFile
+from schemas.results import FINDINGS
+
+
+def ingest(
+    store: Store,
+    paths: Sequence[Path],
+    config: Config,
+    *,
+    quarantine: bool = False,
+    replace: bool = False,
+    unattended: bool = False,
+    progress: Progress = silently,
+) -> list[FileOutcome]:
+    """Store files, each in one transaction, and check the sites whose records changed.
+
+    Originals whose mapping has changed are read again first. A refused file stores nothing and
+    stops no other; see ``raise_if_refused``. An ``unattended`` caller offers the same files time
+    after time, so there a withdrawn file does not come back merely by lying in the inbox.
+    """
+    with store.writing():
+        intake = _Intake(store, config, quarantine, replace, unattended, progress)
+        # First, so that a corrected file is compared with its earlier version under one mapping.
+        due = remapped(store.files.current(), config)
+        again = {file.id: intake.read_again(file) for file in due}
+        outcomes = intake.take_all(paths)
+        check_changed_sites(store, progress)
+    # That an original no longer fits its mapping is of no account once a new version replaced it.
+    kept = [outcome for id_, outcome in again.items() if not outcome.refused or intake.holds(id_)]
+    return kept + outcomes
+
+
+@dataclass
+class _Intake:
+    store: Store
+    config: Config
+    quarantine: bool
+    replace: bool
+    unattended: bool
+    progress: Progress
+    _named: set[str] = field(default_factory=set)
+
+    def __post_init__(self) -> None:
+        self._current = self.store.files.current()
+
+    def holds(self, reading: int) -> bool:
+        return any(file.id == reading for file in self._current)
+
+    def read_again(self, file: StoredFile) -> FileOutcome:
+        self.progress(f"{file.file}: its mapping has changed; reading the stored original again")
+        loader = Loader(self.store, self.config, file.file, self.quarantine or file.quarantine)
+        try:
+            with tempfile.TemporaryDirectory(prefix="markrecap-") as folder:
+                copy = Path(folder, "original")
+                with copy.open("wb") as content:
+                    content.writelines(self.store.originals.content(file.sha256))
+                with self.store.transaction():
+                    loader.load(copy, without=file)
+                    summary = self._revise("reread", loader, file.sha256, [file], file.arrival)
+        except DataError as error:
+            reason = (
+                f"The stored {file.file} cannot be read with the changed mapping. If the mapping "
+                "is meant for other files, put it under [[files]] with their pattern.\n"
+            )
+            return _refusal(None, file.file, reason + str(error), loader.findings)
+        except OSError as error:
+            raise no_temporary_room(error) from None
+        return self._accepted(None, "reread", loader, summary)
+
+    def take_all(self, paths: Sequence[Path]) -> list[FileOutcome]:
+        checksums: dict[Path, str] = {}
+        outcomes: dict[Path, FileOutcome] = {}
+        for path in paths:
+            try:
+                checksums[path] = checksum(path)
+            except DataError as error:
+                outcomes[path] = _refusal(path, stored_name(path), str(error), FINDINGS.frame())
+        self._named = set(checksums.values())
+        for path, sha256 in checksums.items():
+            if known := self._why_known(path, sha256):
+                self.progress(message := f"{stored_name(path)}: {known}")
+                outcomes[path] = FileOutcome(path, stored_name(path), "unchanged", message)
+            else:
+                outcomes[path] = self._take(path, sha256)
+        return [outcomes[path] for path in dict.fromkeys(paths)]
+
+    def _why_known(self, path: Path, sha256: str) -> str | None:
+        name = stored_name(path)
+        for file in self._current:
+            if file.sha256 == sha256:
+                known = "unchanged" if file.file == name else f"already stored as {file.file}"
+                held = counted(file.rows_quarantined, "row")
+                return f"{known}, with {held} still held" if file.rows_quarantined else known
+        withdrawal = self.store.files.last_withdrawal(sha256)
+        if withdrawal is None:
+            return None
+        if withdrawal.action == "retracted":
+            return "retracted; `markrecap ingest` brings it back" if self.unattended else None
+        # Only under its own name does an earlier version displace the one that corrected it.
+        if same_name(name, withdrawal.file) and not (
+            self.unattended and _last_touched(path) <= withdrawal.made_at
+        ):
+            return None
+        return f"already stored as an earlier version of {withdrawal.file}"
+
+    def _take(self, path: Path, sha256: str) -> FileOutcome:
+        name = stored_name(path)
+        self.progress(f"{name}: reading")
+        loader = Loader(self.store, self.config, name, self.quarantine)
+        try:
+            with self.store.transaction():
+                loader.load(path)
+                earlier = self._displaced(loader)
+                action: Action = "replaced" if earlier else "stored"
+                self._keep_original(path, sha256)
+                summary = self._revise(action, loader, sha256, earlier, loader.reading)
+        except DataError as error:
+            return _refusal(path, name, str(error), loader.findings)
+        return self._accepted(path, action, loader, summary)
+
+    def _displaced(self, loader: Loader) -> list[StoredFile]:
+        namesakes = [file for file in self._current if same_name(file.file, loader.name)]
+        earlier = displaced_versions(self.store, loader.inventory, namesakes, replace=self.replace)
+        for file in [] if self.replace else earlier:
+            if file.sha256 in self._named:
+                raise DataError(
+                    f"Two different files called {file.file} were given, and they share a sample. "
+                    "Rename one to keep both, or give only the one that is right."
+                )
+            if not was_given(self.config) and json.loads(file.mapping):
+                raise DataError(
+                    f"{file.file} would replace a version that was read with a configuration, and "
+                    "none was given now. Add --config, or --replace if it needs none."
+                )
+        return earlier
+
+    def _keep_original(self, path: Path, sha256: str) -> None:
+        try:
+            with path.open("rb") as content:
+                self.store.originals.add(sha256, path.stat().st_size, content)
+            steady = checksum(path) == sha256
+        except (OSError, DataError):
+            steady = False
+        if not steady:
+            raise TransientError(
+                f"{path} changed while it was read, and was not stored. "
+                "Run again when it has been saved."
+            )
+
+    def _revise(
+        self, action: Action, loader: Loader, sha256: str, earlier: list[StoredFile], arrival: int
+    ) -> str:
+        summary = loader.summary.counts()
+        if earlier:
+            what = "Read again" if action == "reread" else "Replaces the earlier version"
+            summary += f"\n  {what}: {describe_changes(self.store, earlier, loader.reading)}"
+        revision = self.store.files.revise(action, loader.name, summary, earlier)
+        self.store.files.add(loader.as_reading(sha256), revision, arrival)
+        return summary
+
+    def _accepted(
+        self, path: Path | None, action: Action, loader: Loader, summary: str
+    ) -> FileOutcome:
+        self._current = self.store.files.current()
+        findings = loader.findings
+        warnings = describe_findings(findings[findings["severity"] != "error"])
+        for text in filter(None, (loader.summary.reading, summary, loader.held(), warnings)):
+            self.progress(text)
+        return FileOutcome(path, loader.name, action, summary, findings)
+
+
+def _last_touched(path: Path) -> datetime:
+    status = path.stat()
+    return datetime.fromtimestamp(int(max(status.st_mtime, status.st_ctime)), UTC)
+
+
+def _refusal(path: Path | None, name: str, reason: str, findings: pd.DataFrame) -> FileOutcome:
+    if not (findings["severity"] == "error").any():
+        whole = {"file": name, "severity": "error", "code": "file_refused", "message": reason}
+        findings = FINDINGS.concat([FINDINGS.frame([whole]), findings])
+    return FileOutcome(path, name, "refused", reason, findings)

@@ -1,0 +1,37 @@
+"""A file's two identities: its name and its checksum."""
+
+import hashlib
+import os
+import stat
+import unicodedata
+from pathlib import Path
+
+from pipeline.errors import DataError
+from pipeline.readers.limits import MAX_FILE_BYTES
+
+
+def stored_name(path: Path) -> str:
+    """Return a file's name as valid text, composed alike on every system."""
+    return unicodedata.normalize("NFC", os.fsencode(path.name).decode(errors="replace"))
+
+
+def same_name(one: str, other: str) -> bool:
+    """Compare names as Windows and macOS do."""
+    return one.casefold() == other.casefold()
+
+
+def checksum(path: Path) -> str:
+    """Return a file's SHA-256. One that is too large is refused without being read."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise DataError(f"{path} is not a file. Name the survey files themselves.")
+        if status.st_size > MAX_FILE_BYTES:
+            raise DataError(
+                f"{path} has {status.st_size:,} bytes, and the limit is {MAX_FILE_BYTES:,}. "
+                "Split it, for example by year."
+            )
+        with path.open("rb") as content:
+            return hashlib.file_digest(content, "sha256").hexdigest()
+    except OSError as error:
+        raise DataError(f"{path}: {error.strerror}. Check the name and its permissions.") from None

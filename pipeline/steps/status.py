@@ -1,0 +1,110 @@
+"""The state of a programme at a glance: its runs, its files and what waits for attention."""
+
+import json
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from pathlib import Path
+
+from pipeline.analysis.fingerprint import fingerprint
+from pipeline.config import Config
+from pipeline.errors import MarkrecapError
+from pipeline.samples.population import list_populations
+from pipeline.steps.ingest.mappings import remapped, was_given
+from pipeline.steps.ingest.outcomes import counted
+from pipeline.steps.ingest.retraction import SHORT_CHECKSUM
+from pipeline.store import Run, Store, StoredFile
+
+_TIME = "%Y-%m-%d %H:%M UTC"
+
+
+@dataclass(frozen=True)
+class HeldFile:
+    """A file of which some or all rows are not in the results."""
+
+    file: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Status:
+    """``stale`` gives the reason why the results are out of date, and is None if they are not."""
+
+    database: str
+    stale: str | None
+    runs: list[Run]
+    files: list[StoredFile]
+    held: list[HeldFile]
+
+    def as_json(self) -> str:
+        """Return all of it as one JSON object."""
+        return json.dumps(asdict(self), default=datetime.isoformat, indent=2)
+
+    def __str__(self) -> str:
+        sections = {
+            "Last runs": [_run_line(run) for run in self.runs],
+            "Files": [_file_line(file) for file in self.files],
+            "Held": [f"{held.file}: {held.reason}" for held in self.held],
+        }
+        results = f"stale: {self.stale}. `markrecap run` updates them" if self.stale else "current"
+        lines = [f"Store: {self.database}", f"Results are {results}."]
+        for heading, entries in sections.items():
+            lines += ["", heading, *(f"  {entry}" for entry in entries or ["none"])]
+        return "\n".join(lines)
+
+
+def programme_status(store: Store, config: Config, runs: int = 10) -> Status:
+    """Look at the store and the inbox without changing either."""
+    with store.reading():
+        files = store.files.current()
+        quarantined = [
+            HeldFile(file.file, f"{counted(file.rows_quarantined, 'row')} in quarantine")
+            for file in files
+            if file.rows_quarantined
+        ]
+        held = quarantined + _refused(config.schedule.inbox / "refused")
+        return Status(
+            store.location, _why_stale(store, config), store.runs.history(runs), files, held
+        )
+
+
+def _why_stale(store: Store, config: Config) -> str | None:
+    last = store.runs.latest()
+    if store.runs.stale():
+        return f"the records have changed since run {last.id}" if last else "no run has finished"
+    if last is None or not was_given(config):
+        return None
+    if remapped(store.files.current(), config):
+        return f"the mapping of a file has changed since run {last.id}"
+    wanted = {fingerprint(each) for each in list_populations(store.records.inventory(), config)}
+    if wanted != {analysis.fingerprint for analysis in store.runs.analyses(last)}:
+        return f"the settings or the methods have changed since run {last.id}"
+    return None
+
+
+def _refused(folder: Path) -> list[HeldFile]:
+    try:
+        paths = sorted(folder.iterdir()) if folder.is_dir() else []
+    except OSError as error:
+        raise MarkrecapError(f"Cannot list {folder}: {error.strerror}.") from None
+    return [
+        HeldFile(path.name, f"refused, and set aside in {folder}")
+        for path in paths
+        if not path.name.endswith(".findings.csv")
+    ]
+
+
+def _run_line(run: Run) -> str:
+    outcome = {
+        "finished": "finished, new edition" if run.changed else "finished, no change",
+        "failed": f"failed: {(run.message or '').partition(chr(10))[0]}",
+        "running": "running, unless it was killed",
+    }.get(run.status, run.status)
+    return f"{run.id:>4}  {run.started_at:{_TIME}}  {outcome}"
+
+
+def _file_line(file: StoredFile) -> str:
+    return (
+        f"{file.sha256[:SHORT_CHECKSUM]}  {file.read_at:{_TIME}}  {file.file}: "
+        f"{file.rows_read:,} read = {file.rows_stored:,} stored + "
+        f"{file.rows_quarantined:,} quarantined + {file.rows_filtered:,} filtered"
+    )
