@@ -1,4 +1,4 @@
-"""All the checks across records."""
+"""All the checks across records, and the two halves that a large store can run on parts."""
 
 import pandas as pd
 
@@ -10,17 +10,19 @@ from schemas.results import FINDINGS
 
 
 def check_records(records: Records) -> pd.DataFrame:
-    """Find the records that contradict one another, as rows of the findings table.
-
-    Give it whole sites, with any captures elsewhere that share their tags.
-    """
-    captures = records.captures.reset_index(drop=True)
-    found = FINDINGS.concat(
-        [
-            *check_life_histories(captures),
-            *check_tag_formats(captures),
-            *check_lengths(captures),
-            *check_sampling(records),
-        ]
-    )
+    """Find the records that contradict one another, as rows of the findings table."""
+    found = FINDINGS.concat([check_animals(records.captures), check_samples(records)])
     return found.sort_values(["file", "sheet", "line", "code"], kind="stable", ignore_index=True)
+
+
+def check_animals(captures: pd.DataFrame) -> pd.DataFrame:
+    """Run the checks that need all the captures of each animal, wherever they were made."""
+    return FINDINGS.concat(check_life_histories(captures.reset_index(drop=True)))
+
+
+def check_samples(records: Records) -> pd.DataFrame:
+    """Run the checks that need all the records of each population, with its site's effort."""
+    captures = records.captures.reset_index(drop=True)
+    return FINDINGS.concat(
+        [*check_tag_formats(captures), *check_lengths(captures), *check_sampling(records)]
+    )

@@ -6,17 +6,17 @@ from schemas.results import FINDINGS
 
 
 def warn(
-    records: pd.DataFrame, code: str, column: str, message: "str | pd.Series[str]"
+    records: pd.DataFrame, code: str, column: str | None, message: "str | pd.Series[str]"
 ) -> pd.DataFrame:
     """Make a warning of each record, showing its value in one column."""
     if records.empty:
         return records
-    values = records[column].astype("str")
-    if records[column].dtype == "float64":
-        values = values.str.removesuffix(".0")
-    found = records.assign(
-        column=column, value=values, severity="warning", code=code, message=message
-    )
+    found = records.assign(severity="warning", code=code, message=message)
+    if column is not None:
+        values = records[column].astype("str")
+        if records[column].dtype == "float64":
+            values = values.str.removesuffix(".0")
+        found = found.assign(column=column, value=values)
     return FINDINGS.conform(found)
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pipeline.quality.animals import animal_numbers
 from pipeline.quality.findings import place, warn
-from pipeline.quality.order import natural_rank
+from pipeline.quality.order import sample_ranks
 
 # Measuring a live fish is good to a few millimetres, and fish do shrink a little over winter.
 _SHRINKAGE_MM = 5.0
@@ -67,7 +67,7 @@ class _Lives:
 
     def __init__(self, tagged: pd.DataFrame) -> None:
         self._tagged = tagged
-        season, occasion = natural_rank(tagged["season"]), natural_rank(tagged["occasion"])
+        season, occasion = sample_ranks(tagged)
         # Dates order an animal's captures only if all of them have one.
         dated = tagged["date"].notna().groupby(tagged["animal"]).transform("all")
         day = np.where(dated, tagged["date"].to_numpy().astype("datetime64[D]").view(np.int64), 0)
@@ -87,7 +87,7 @@ class _Lives:
         return values.to_numpy()[self._order]
 
     def latest(self, among: NDArray[np.bool_]) -> _Places:
-        """For each capture, find its animal's latest earlier one among some; -1 if there is none."""
+        """Find each capture's latest forerunner among some of its animal's; -1 for none."""
         own = np.where(among, np.arange(len(among)), -1)
         before = np.r_[-1, np.maximum.accumulate(own)[:-1]]
         return np.where(self._animal[before] == self._animal, before, -1)

@@ -1,21 +1,16 @@
-"""The order in time of seasons and occasions that have no dates."""
-
-import re
+"""The order in time of captures that may have no dates."""
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-_TIMES_OF_YEAR = ("spring", "summer", "autumn", "fall", "winter")
+from pipeline.samples.ordering import order_occasions, order_seasons
 
 
-def natural_rank(labels: "pd.Series[str]") -> NDArray[np.int64]:
-    """Rank labels so that 2 comes before 10, and spring before autumn."""
-    codes, distinct = pd.factorize(labels)
-    ranked = {label: rank for rank, label in enumerate(sorted(distinct, key=_natural_key))}
-    return np.array([*(ranked[label] for label in distinct), -1], dtype=np.int64)[codes]
-
-
-def _natural_key(label: str) -> tuple[list[int], int, str]:
-    named = [at for at, name in enumerate(_TIMES_OF_YEAR) if name in label.lower()]
-    return [int(digits) for digits in re.findall(r"\d{1,18}", label)], min(named, default=0), label
+def sample_ranks(captures: pd.DataFrame) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Rank each capture's season and occasion by their labels, as the estimates order them."""
+    season, seasons = pd.factorize(captures["season"])
+    occasion, occasions = pd.factorize(captures["occasion"])
+    by_season = pd.Index(order_seasons(list(seasons), {})[0]).get_indexer(seasons)
+    by_occasion = pd.Index(order_occasions(list(occasions), {})).get_indexer(occasions)
+    return by_season[season], np.append(by_occasion, -1)[occasion]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from pipeline.quality.findings import warn
-from pipeline.quality.order import natural_rank
+from pipeline.quality.order import sample_ranks
 from pipeline.records import Records
 
 _LONGEST_OCCASION = pd.Timedelta(days=45)
@@ -73,13 +73,8 @@ def _check_batch_marks(captures: pd.DataFrame) -> Iterator[pd.DataFrame]:
     flagged = captures["recapture"].fillna(False) & captures["tag"].isna()
     if not flagged.any():
         return
-    when = pd.DataFrame(
-        {
-            "day": captures["date"],
-            "season": natural_rank(captures["season"]),
-            "occasion": natural_rank(captures["occasion"]),
-        }
-    )
+    season, occasion = sample_ranks(captures)
+    when = pd.DataFrame({"day": captures["date"], "season": season, "occasion": occasion})
     order = when.groupby(list(when), dropna=False).ngroup()
     opening = order == order.groupby([captures["site"], captures["species"]]).transform("min")
     message = "This is called a recapture, but nothing was marked here before. Check the flag."
@@ -90,22 +85,15 @@ def _check_batch_marks(captures: pd.DataFrame) -> Iterator[pd.DataFrame]:
 def _check_repeats(records: Records) -> Iterator[pd.DataFrame]:
     for table, keys, code, column, message in (
         (
-            records.sites,
-            ["site"],
-            "site_described_twice",
-            "site",
-            "An earlier row describes this site too. Keep one.",
-        ),
-        (
             records.effort,
             ["site", "season", "occasion", "date"],
             "effort_given_twice",
             "effort",
-            "An earlier row gives effort for this occasion too. Check that both are real.",
+            "An earlier row gives effort for this occasion too. The two are added up.",
         ),
         (
             records.tallies,
-            [*_SAMPLE, "sex", "subarea"],
+            [*_SAMPLE, "sex", "subarea", "inspected"],
             "sample_given_twice",
             "caught",
             "Another file has different counts for this sample. Retract or correct one.",

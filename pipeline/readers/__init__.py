@@ -6,7 +6,7 @@ cells are parsed (``cells``) into one of the input tables (``tables``).
 
 from pipeline.readers.batches import Batch, FileSummary
 from pipeline.readers.cells.labels import Spellings
-from pipeline.readers.loading import Loaded, read_files
+from pipeline.readers.loading import Loaded, inspect_files, read_files
 from pipeline.readers.reading import mapping_for, read_batches
 from pipeline.readers.refusal import BadRows, describe_findings
 
@@ -17,6 +17,7 @@ __all__ = [
     "Loaded",
     "Spellings",
     "describe_findings",
+    "inspect_files",
     "mapping_for",
     "read_batches",
     "read_files",

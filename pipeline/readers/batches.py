@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from pipeline.readers.plan import Plan
 from schemas.results import FINDINGS
 
 
@@ -25,7 +24,6 @@ class Batch:
     stored: int = 0
     filtered: int = 0
     reading: str = ""
-    plan: Plan | None = None
 
     @property
     def quarantined(self) -> int:
@@ -62,9 +60,9 @@ class FileSummary:
     def reading(self) -> str:
         return "\n".join(self._readings.values())
 
-    def counts(self, good: str = "stored") -> str:
+    def counts(self, good: str = "stored", bad: str = "quarantined") -> str:
         """Account for every row in one line."""
         return (
             f"{self.name}: {self.read:,} rows read = {self.stored:,} {good} + "
-            f"{self.quarantined:,} quarantined + {self.filtered:,} filtered"
+            f"{self.quarantined:,} {bad} + {self.filtered:,} filtered"
         )

@@ -17,9 +17,9 @@ from pipeline.readers.vocabulary import TABLE_FIELDS, header_key, match_header, 
 _STATUS_HEADERS = ("status", "type", "eventtype", "capturetype", "event", "condition", "outcome")
 
 
-def plan_columns(sample: pd.DataFrame, headers: list[str], mapping: TableMapping) -> Plan:
+def settle_columns(plan: Plan, sample: pd.DataFrame) -> None:
     """Settle a sheet's table and columns: first as the mapping says, then by known headers."""
-    plan = Plan(mapping, headers)
+    mapping, headers = plan.mapping, plan.headers
     absent = _take_configured(plan)
     declined = {plan.find(header) for header in mapping.ignore}
 
@@ -48,7 +48,6 @@ def plan_columns(sample: pd.DataFrame, headers: list[str], mapping: TableMapping
         if header not in consulted.union(plan.used)
         and not (header.startswith("(") and (sample[header].fillna("") == "").all())
     ]
-    return plan
 
 
 def _fields(plan: Plan) -> list[str]:
@@ -185,8 +184,8 @@ def _reconsider_dates(plan: Plan, sample: pd.DataFrame) -> None:
             and dates
             and all(map(lacks_year, dates))
         ):
-            plan.remark(f"the dates in {plan.header('date')} have no year, so they are not used")
-            del plan.columns["date"]
+            plan.remark("the dates have no year, so they are not used")
+            plan.unusable.append(plan.columns.pop("date")[0])
     elif len(headers := plan.columns.get("occasion", ())) == 1:
         occasions = _values(sample[headers[0]])
         if occasions and all(map(looks_like_date, occasions)):

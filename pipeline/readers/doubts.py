@@ -36,9 +36,9 @@ def doubt_ignored_columns(plan: Plan, sample: pd.DataFrame) -> None:
     declined = {plan.find(header) for header in plan.mapping.ignore}
     for header in plan.ignored:
         values = [text for text in sample[header].dropna().unique()[:500] if not is_missing(text)]
-        if header in declined or not values:
+        if header in declined or header in plan.unusable or not values:
             continue
-        if name := _hinted(plan, header, sample) or _unexplained(plan, values, len(sample)):
+        if name := _hinted(plan, header, sample) or _unexplained(plan, header, values, sample):
             message = (
                 f"This column was ignored, but it may be the {name}. Map it under "
                 "[input.columns], or list it in `ignore`."
@@ -73,15 +73,23 @@ def _splits_samples(plan: Plan, header: str, sample: pd.DataFrame) -> bool:
     return len(start.drop_duplicates([*keys, header])) > len(start.drop_duplicates(keys))
 
 
-def _unexplained(plan: Plan, values: list[str], rows: int) -> str | None:
+def _unexplained(plan: Plan, header: str, values: list[str], sample: pd.DataFrame) -> str | None:
     """Judge a column by its values, where the sheet lacks one that it could be."""
+    rows = len(sample)
     if all(text.isdecimal() for text in values):
         uncounted = plan.table == "histories" and not (plan.has("freq") or plan.groups)
         return "freq" if uncounted and not plan.has("tag") and len(values) < rows else None
     lacking = [name for name in ("site", "species") if not plan.has(name)]
     names = all(re.fullmatch(r"[^\W\d][\w .'-]{0,29}", text) for text in values)
-    if lacking and plan.table != "effort" and names and 1 < len(values) <= min(rows / 2, 100):
-        return None if re.search(_DEATH, " ".join(values)) else " or ".join(lacking)
+    few = 1 < len(values) <= min(rows / 2, 100) and not re.search(_DEATH, " ".join(values))
+    if (
+        lacking
+        and plan.table != "effort"
+        and names
+        and few
+        and _splits_samples(plan, header, sample)
+    ):
+        return " or ".join(lacking)
     return None
 
 

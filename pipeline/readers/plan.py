@@ -36,6 +36,7 @@ class Plan:
     groups: tuple[str, ...] = ()
     covariates: tuple[str, ...] = ()
     ignored: list[str] = field(default_factory=list)
+    unusable: list[str] = field(default_factory=list)
 
     units: dict[str, str] = field(default_factory=dict)
     decimal: str | None = None

@@ -4,6 +4,7 @@ import fnmatch
 import gzip
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path, PurePath
 
 from pipeline.config import Config
@@ -20,7 +21,7 @@ from schemas.results import FINDINGS
 
 
 def mapping_for(config: Config, name: str) -> FileMapping:
-    """Return a file's mapping: [input], under each [[files]] section whose pattern fits its name."""
+    """Return a file's mapping: [input], under each [[files]] section that fits its name."""
     mapping = config.input
     for override in config.files:
         if fnmatch.fnmatchcase(PurePath(name).name.casefold(), override.pattern.casefold()):
@@ -35,8 +36,15 @@ def read_batches(
 
     A bad row is reported in its batch. DataError means that the file as a whole cannot be read.
     """
-    try:
+    with naming_faults(path, name):
         yield from _read_sheets(path, name, mapping, spellings or Spellings())
+
+
+@contextmanager
+def naming_faults(path: Path, name: str) -> Iterator[None]:
+    """Turn whatever stops a file from being read into a DataError that names the file."""
+    try:
+        yield
     except DataError as error:
         raise DataError(f"{name}: {error}") from None
     except (gzip.BadGzipFile, EOFError, zlib.error):

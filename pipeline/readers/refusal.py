@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pipeline.errors import DataError
+from pipeline.export.spreadsheet import neutralised
 from pipeline.readers.batches import Batch
 
 _EXAMPLES = 5
@@ -83,14 +84,16 @@ class BadRows:
         paths = ", ".join(map(str, self._paths.values()))
         return f"{self._groups.describe()}\n{self._unwritten or f'The bad rows are in {paths}.'}"
 
+    def refusal(self) -> str:
+        """Word the refusal of the rows; nothing if there are none."""
+        rows = "1 row" if self._count == 1 else f"{self._count:,} rows"
+        remedy = "Mend the rows, or add --quarantine to go on with the good ones."
+        return f"{rows} cannot be used.\n{self.describe()}\n{remedy}" if self._count else ""
+
     def refuse(self) -> None:
         """Raise DataError if there was any error."""
         if self._count:
-            rows = "1 row cannot" if self._count == 1 else f"{self._count:,} rows cannot"
-            raise DataError(
-                f"{rows} be used.\n{self.describe()}\n"
-                "Mend them, or add --quarantine to go on with the good rows."
-            )
+            raise DataError(self.refusal())
 
     def _write(self, batch: Batch, errors: pd.DataFrame) -> None:
         problems = (errors["column"] + ": ").fillna("") + errors["message"]
@@ -101,7 +104,9 @@ class BadRows:
             joined += (" " * (turn > 0) + of_line).reindex(joined.index).fillna("").array
         table = batch.bad_rows.copy()
         table.insert(0, "problem", joined.array, allow_duplicates=True)
-        cells = table.apply(_inert).set_axis(_inert(table.columns.to_series()), axis="columns")
+        # The headers are the user's text too, so they are made safe as a first row.
+        headers = pd.DataFrame([table.columns], index=["line"], dtype="str")
+        cells = table.set_axis(headers.columns, axis="columns")
 
         new = (batch.file, batch.sheet) not in self._paths
         path = self._paths.setdefault((batch.file, batch.sheet), self._path_for(batch))
@@ -109,7 +114,8 @@ class BadRows:
         # The byte-order mark makes Excel read the file as UTF-8.
         mode, encoding = ("w", "utf-8-sig") if new else ("a", "utf-8")
         with path.open(mode, encoding=encoding, newline="") as stream:
-            cells.to_csv(stream, header=new, index_label="line", lineterminator="\r\n")
+            for part in (headers, cells) if new else (cells,):
+                neutralised(part.rename(columns=str)).to_csv(stream, header=False)
 
     def _path_for(self, batch: Batch) -> Path:
         name = "-".join(filter(None, (PurePath(batch.file).name.removesuffix(".csv"), batch.sheet)))
@@ -118,9 +124,3 @@ class BadRows:
         path = self._folder / f"{stem}.bad.csv"
         taken = path in self._paths.values()
         return self._folder / f"{stem}-{len(self._paths) + 1}.bad.csv" if taken else path
-
-
-def _inert(cells: "pd.Series[str]") -> "pd.Series[str]":
-    """Keep a spreadsheet from running a cell as a formula."""
-    risky = cells.str.match(r"[-+=@\t\r]") & ~cells.str.fullmatch(r"[-+]?[\d.,]*")
-    return cells.mask(risky, "'" + cells)

@@ -58,14 +58,12 @@ def _leave_out_furniture(rows: Rows) -> None:
         remark = remark & (cells[header].fillna("") == "").to_numpy()
     rows.leave_out(remark, None, "comment_row", "This row is a comment.")
 
-    chosen = {
-        plan.find(name) or plan.header(name) for name in (*plan.mapping.keep, *plan.mapping.drop)
-    }
-    labels = {first, *(header for name in _LABELS for header in plan.columns.get(name, ()))}
+    rules = (*plan.mapping.keep, *plan.mapping.drop)
+    exempt = {plan.find(name) or plan.header(name) for name in rules}
+    # The total of a tally's sexes or subareas is stored, and used only where its parts are lacking.
+    exempt |= {plan.header("sex"), plan.header("subarea")} if plan.table == "tallies" else set()
     total = np.zeros(len(rows), dtype=np.bool_)
-    for header in labels:
-        if header in chosen:
-            continue
+    for header in {first, *map(plan.header, _LABELS)}.intersection(plan.headers) - exempt:
         total |= cells[header].str.fullmatch(_TOTAL).to_numpy(bool, na_value=False)
     message = "This row is a total of others, so it was left out. To use it, name it in `keep`."
     rows.leave_out(total, None, "total_row", message)

@@ -9,7 +9,7 @@ from pipeline.config.mapping import TableMapping, overlay
 from pipeline.readers import limits
 from pipeline.readers.batches import Batch
 from pipeline.readers.cells.labels import Spellings
-from pipeline.readers.columns import plan_columns
+from pipeline.readers.columns import settle_columns
 from pipeline.readers.conventions import settle_conventions
 from pipeline.readers.doubts import doubt_ignored_columns
 from pipeline.readers.formats.sheet import Sheet
@@ -38,12 +38,13 @@ _READERS = {
 
 
 class SheetReader:
-    """Reads one sheet of a file under one mapping."""
+    """Reads one sheet of a file. ``plan`` holds what is settled so far, even after a failure."""
 
     def __init__(self, file: str, sheet: Sheet, mapping: TableMapping, spellings: Spellings):
         self._file, self._sheet, self._spellings = file, sheet, spellings
         self._mapping = overlay(mapping, sheet.implied) if sheet.implied else mapping
         self._effort: list[pd.DataFrame] = []
+        self.plan: Plan | None = None
 
     def batches(self) -> Iterator[Batch]:
         """Yield the sheet's batches; an empty sheet has none."""
@@ -68,7 +69,8 @@ class SheetReader:
             yield self._effort_batch(plan)
 
     def _plan(self, header: Header, sample: pd.DataFrame) -> Plan:
-        plan = plan_columns(sample, header.names, with_preset(self._mapping, header.names))
+        plan = self.plan = Plan(with_preset(self._mapping, header.names), header.names)
+        settle_columns(plan, sample)
         if header.titles:
             plan.remark(f"the header is line {header.line}, and what stands above it is not read")
         if plan.mapping.preset:
@@ -106,7 +108,6 @@ class SheetReader:
             stored=int(rows.good.sum()),
             filtered=int(rows.filtered.sum()),
             reading=self._describe(plan),
-            plan=plan,
         )
 
     def _effort_batch(self, plan: Plan) -> Batch:

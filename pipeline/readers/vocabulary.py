@@ -68,18 +68,10 @@ _SPELLINGS = {
 }
 HEADERS = {name: spellings.split() for name, spellings in _SPELLINGS.items()}
 PASS_HEADERS = _PASS.split()
-ORDINALS = [
-    "first",
-    "second",
-    "third",
-    "fourth",
-    "fifth",
-    "sixth",
-    "seventh",
-    "eighth",
-    "ninth",
-    "tenth",
-]
+ORDINALS = (
+    *("first", "second", "third", "fourth", "fifth"),
+    *("sixth", "seventh", "eighth", "ninth", "tenth"),
+)
 _KNOWN = {*ORDINALS, *(key for keys in HEADERS.values() for key in keys)}
 
 _POPULATION = ("site", "species", "occasion", "season", "date", "year", "month", "day")

@@ -97,7 +97,7 @@ def lacks_year(text: str) -> bool:
 
 
 def find_date_order(batches: Iterable[Iterable[str]], column: str) -> str | None:
-    """Decide a whole column's order, reading no further than it takes. None if it has no bearing."""
+    """Decide a whole column's order, reading no further than needed. None if it has none."""
     readings: dict[str, dict[str, datetime.date | None]] = {}
     best: list[str] = []
     for texts in batches:

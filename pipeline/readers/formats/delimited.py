@@ -76,10 +76,11 @@ def _swallows_rows(row: list[str], delimiter: str) -> bool:
     for at, cell in enumerate(row):
         first, *later = (part.count(delimiter) for part in cell.splitlines() or [""])
         whole_row = at + first
-        if later and whole_row and (whole_row in later or (first and later[-1] == at > 0)):
-            # A note may have commas of its own, but they are followed by spaces.
-            if re.search(re.escape(delimiter) + r"(?! )", cell) or len(later) > 2:
-                return True
+        holds_rows = whole_row in later or (first and later[-1:] == [at] and at)
+        # A note may have commas of its own, but they are followed by spaces.
+        tight = re.search(re.escape(delimiter) + r"(?! )", cell) or len(later) > 2
+        if whole_row and holds_rows and tight:
+            return True
     return False
 
 

@@ -6,7 +6,7 @@ The frames here hold each ``series`` (a population's season) in the order of tim
 import pandas as pd
 
 from pipeline.errors import DataError
-from pipeline.readers.rows import Rows
+from pipeline.readers.rows import Mask, Rows
 
 _MEANINGS = {
     "recaptured": "the marked animals in the catch",
@@ -55,10 +55,15 @@ def check(rows: Rows, tallies: pd.DataFrame) -> None:
         _require(rows, tallies, "marked")
     for limit, word in ((caught, "caught"), (counts["marked"], "marked")):
         _refuse(rows, recaptured > limit, "recaptured", f"More were recaptured than {word}.")
-    name = "released" if rows.plan.has("released") else "removed"
-    leaving = counts["released"].fillna(0) + _removed(tallies)
-    if "marked" not in tallies:
-        _refuse(rows, leaving > caught, name, "More were released or removed than caught.")
+    _refuse(rows, caught < _removed(tallies), "removed", "More were removed than caught.")
+    added = counts["released"] + _removed(tallies) > caught
+    if "design" in tallies:
+        added &= tallies["design"] != "single-recapture"
+    message = (
+        "More were released and removed than caught. That is right only if marked animals were "
+        "added from elsewhere."
+    )
+    rows.flag(_of_rows(rows, added), "released", "more_released_than_caught", message, "warning")
     unequal = (counts["unmarked"] + recaptured - caught).abs() > 0
     _refuse(rows, unequal, "unmarked", "The unmarked and recaptured do not add up to the catch.")
     if "recaptured" in tallies and "marked" not in tallies:
@@ -80,8 +85,9 @@ def _check_marks_at_large(rows: Rows, tallies: pd.DataFrame, released: "pd.Serie
     message = "More were recaptured than had been marked before."
     _refuse(rows, excess & ~continued, "recaptured", message)
     message += " That is right only if earlier occasions are in another file."
-    doubtful = rows.cells.index.isin(tallies.index[excess & continued])
-    rows.flag(doubtful, "recaptured", "impossible_counts", message, "warning")
+    rows.flag(
+        _of_rows(rows, excess & continued), "recaptured", "impossible_counts", message, "warning"
+    )
 
 
 def _add_up_catch(rows: Rows, tallies: pd.DataFrame) -> "pd.Series[float]":
@@ -157,10 +163,14 @@ def _removed(tallies: pd.DataFrame) -> "pd.Series[float] | float":
 
 def _require(rows: Rows, tallies: pd.DataFrame, name: str, *, but_last: bool = False) -> None:
     needed = tallies["series"].duplicated(keep="last") if but_last else True
-    blank = rows.cells.index.isin(tallies.index[tallies[name].isna() & needed])
+    blank = _of_rows(rows, tallies[name].isna() & needed)
     rows.require(name, pd.Series(0.0, rows.cells.index).mask(blank), "Write 0 if there were none.")
 
 
 def _refuse(rows: Rows, which: "pd.Series[bool]", name: str, message: str) -> None:
-    chosen = rows.cells.index.isin(which.index[which])
-    rows.flag(chosen, name, "impossible_counts", f"{message} Correct the counts.")
+    rows.flag(_of_rows(rows, which), name, "impossible_counts", f"{message} Correct the counts.")
+
+
+def _of_rows(rows: Rows, which: "pd.Series[bool]") -> Mask:
+    """Carry a choice of tallies, which are sorted and may share a row, over to the rows."""
+    return rows.cells.index.isin(which.index[which])

@@ -32,10 +32,15 @@ def read_sites(rows: Rows, spellings: Spellings) -> pd.DataFrame:
     if not rows.plan.has("site"):
         raise DataError("a table of sites needs a site column. Name it under [input.columns].")
     measures = ("length_m", "area_m2", "latitude", "longitude")
-    return pd.DataFrame(
+    sites = pd.DataFrame(
         {
             "site": read_names(rows, "site", spellings),
             "name": rows.parse("name", str, "str"),
             **{name: read_measures(rows, name) for name in measures},
         }
     )
+    good = sites[rows.good]
+    differs = good["site"].duplicated() & ~good.duplicated()
+    message = "An earlier row describes this site differently. Keep one of them."
+    rows.flag(differs.reindex(sites.index), "site", "repeated_site", message)
+    return sites

@@ -11,6 +11,7 @@ from pipeline.readers.tables import marks
 from pipeline.readers.tables.samples import read_labels, read_samples
 
 _COUNTS = ("marked", "recaptured", "unmarked", "released", "newly_marked", "at_large", "removed")
+_SERIES = ("site", "species", "season", "sex", "subarea", "inspected")
 _WEIGHED = "If the catch was weighed, set `catch_unit` under [input.constants]."
 
 
@@ -24,7 +25,7 @@ def read_tallies(rows: Rows, spellings: Spellings) -> pd.DataFrame:
         catch_unit=rows.parse("catch_unit", str, "str"),
         effort=read_measures(rows, "effort"),
     )
-    series = tallies.groupby(["site", "species", "season", "sex", "subarea"], dropna=False).ngroup()
+    series = tallies.groupby([key for key in _SERIES if key in tallies], dropna=False).ngroup()
     if plan.occasions:
         _refuse_repeats(rows, pd.DataFrame({"series": series}))
         tallies = _read_passes(rows, tallies)
