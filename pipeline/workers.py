@@ -4,9 +4,10 @@ import multiprocessing
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from itertools import chain, islice
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -31,13 +32,15 @@ def on_one_thread(work: Callable[[_Item], _Outcome], item: _Item) -> _Outcome:
 
 
 def map_in_order(
-    work: Callable[[_Item], _Outcome], items: Sequence[_Item], workers: int | None = None
+    work: Callable[[_Item], _Outcome], items: Iterable[_Item], workers: int | None = None
 ) -> Iterator[_Outcome]:
-    """Yield ``work(item)`` for each item, with only a few outcomes in memory at a time.
+    """Yield ``work(item)`` for each item, with only a few of them in memory at a time.
 
     ``work`` must be importable by name. One worker, or one item, runs in this process.
     """
-    workers = min(workers or core_count(), len(items))
+    items = iter(items)
+    first = list(islice(items, workers or core_count()))
+    workers, items = len(first), chain(first, items)
     if workers < 2:
         yield from (on_one_thread(work, item) for item in items)
         return

@@ -19,6 +19,8 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+pytest_plugins = ["tests.postgres"]
+
 
 @pytest.fixture
 def markrecap(tmp_path, monkeypatch, capsys):

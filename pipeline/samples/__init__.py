@@ -1,0 +1,1 @@
+"""From one population's records to the samples that the estimators take."""

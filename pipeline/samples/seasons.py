@@ -1,0 +1,146 @@
+"""One season's catch as the sample that closed methods take."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from estimators.counts import BoolArray, IntArray
+from estimators.histories import Tallies
+from estimators.results import Status
+from estimators.samples import Captures, Design, Options, Season
+from pipeline.samples.design import Reading
+from pipeline.samples.doubts import Doubt, UnusableRecordsError
+from pipeline.samples.individuals import double_tags, season_histories
+from pipeline.samples.marks import Marking, follow_marks, subset
+from pipeline.samples.occasions import Occasions
+
+# With more of a removal's later catch than this caught before, the fish were not held back.
+_RETURNED_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Visit:
+    """A season's records with what is known of how they were collected."""
+
+    label: str
+    catch: pd.DataFrame
+    effort: pd.DataFrame
+    reading: Reading
+    occasions: Occasions
+
+
+@dataclass(frozen=True)
+class SeasonSample:
+    """A season ready to estimate. ``marking`` is None where its fish cannot be followed."""
+
+    season: Season
+    visit: Visit
+    marking: Marking | None
+    doubts: tuple[Doubt, ...]
+
+
+def build_season(
+    visit: Visit, options: Options, *, has_tags: bool, min_tag_length: float
+) -> SeasonSample:
+    """Build the sample. Records that contradict each other give one with no tallies."""
+    catch, occasions = visit.catch, visit.occasions
+    placed = occasions.index >= 0
+    size = len(occasions.labels)
+    design = visit.reading.design if size > 1 or visit.reading.declared else Design.COUNT
+    units = catch["catch_unit"].dropna()
+    coverage = pd.concat([catch["proportion_sampled"], visit.effort["proportion_sampled"]]).dropna()
+    season = Season(
+        visit.label,
+        design,
+        np.bincount(occasions.index[placed], catch["count"][placed], size).astype(float),
+        effort=occasions.effort,
+        days=occasions.days,
+        catch_unit=units.iloc[0] if len(units) else None,
+        proportion_sampled=float(coverage.median()) if len(coverage) else 1.0,
+        options=options,
+    )
+    doubts = [*occasions.doubts, *filter(None, [visit.reading.doubt])]
+    marking = None
+    try:
+        if (faults := catch["fault"].dropna()).size:
+            raise UnusableRecordsError(faults.iloc[0])
+        if season.catch_unit is None:
+            marking = follow_marks(catch, occasions, design, has_tags=has_tags)
+            doubts += [*marking.doubts, *_fish_returned(visit, design)]
+            season = _with_marks(season, visit, marking, min_tag_length)
+    except UnusableRecordsError as fault:
+        doubts.append(Doubt("unusable_records", str(fault), Status.NOT_ESTIMABLE))
+        marking = None
+    return SeasonSample(season, visit, marking, tuple(doubts))
+
+
+def _with_marks(season: Season, visit: Visit, marking: Marking, min_tag_length: float) -> Season:
+    captures, size = marking.captures, season.occasions
+    if season.design is Design.REMOVAL:
+        nobody = np.zeros(len(captures.count), dtype=bool)
+        captures = replace(captures, recaptured=nobody, released=nobody, removed=~nobody)
+    released = _sum_by_occasion(captures, captures.released, size)
+    if season.design is Design.SINGLE_RECAPTURE:
+        released, captures = _batches_and_catch(visit.catch.iloc[marking.rows], captures, size)
+    tallies = Tallies(
+        _sum_by_occasion(captures, captures.count > 0, size),
+        _sum_by_occasion(captures, captures.recaptured, size),
+        released,
+        _sum_by_occasion(captures, captures.removed, size),
+    )
+    _check_marks_at_large(tallies, visit.occasions.labels)
+    season = replace(
+        season, catches=tallies.caught.astype(float), tallies=tallies, captures=captures
+    )
+    if season.design in (Design.REMOVAL, Design.SINGLE_RECAPTURE):
+        return season
+    histories, counted = season_histories(captures, size, min_tag_length)
+    patterns = None
+    if size == 2:
+        catch = visit.catch.iloc[marking.rows]
+        patterns = double_tags(catch, captures, identical=season.options.identical_tags)
+    return replace(season, histories=histories, histories_count=counted, double_tags=patterns)
+
+
+def _batches_and_catch(
+    catch: pd.DataFrame, captures: Captures, size: int
+) -> tuple[IntArray, Captures]:
+    """Part the marked batches, which need not come from the catch, from the catch that is kept."""
+    marked = (captures.animal >= 0) | (catch["fate"] == "marked").to_numpy()
+    batch = marked & captures.released & ~captures.recaptured
+    kept = subset(captures, ~batch)
+    everyone = np.ones(len(kept.count), dtype=bool)
+    return _sum_by_occasion(captures, batch, size), replace(
+        kept, released=~everyone, removed=everyone
+    )
+
+
+def _sum_by_occasion(captures: Captures, where: BoolArray, size: int) -> IntArray:
+    return np.bincount(captures.occasion, captures.count * where, size).astype(np.int64)
+
+
+def _check_marks_at_large(tallies: Tallies, labels: tuple[str, ...]) -> None:
+    for at in np.flatnonzero(tallies.recaptured > tallies.marks_at_large)[:1]:
+        raise UnusableRecordsError(
+            f"Occasion {labels[at]} has {tallies.recaptured[at]:,} recaptures, but only "
+            f"{tallies.marks_at_large[at]:,} marks were at large. Check the recaptures, the "
+            "fates and the order of the occasions."
+        )
+
+
+def _fish_returned(visit: Visit, design: Design) -> list[Doubt]:
+    """Doubt a removal design in which tagged fish turn up on several passes."""
+    if design is not Design.REMOVAL:
+        return []
+    animal, index = visit.catch["animal"].to_numpy(), visit.occasions.index
+    tagged = (animal >= 0) & (index >= 0)
+    captures = np.unique(np.c_[animal, index][tagged], axis=0)
+    again = len(captures) - len(np.unique(captures[:, 0]))
+    if again <= _RETURNED_SHARE * (captures[:, 1] > 0).sum():
+        return []
+    message = (
+        f"{again:,} tagged fish were caught on more than one pass, and count on the first only. "
+        'If fish were released between passes, set design = "recapture".'
+    )
+    return [Doubt("recaptures_in_removal", message, Status.CAUTION)]

@@ -1,0 +1,128 @@
+"""A population's records as the samples of each of its strata."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+import pandas as pd
+
+from estimators.counts import BoolArray
+from estimators.samples import Design, OpenSample, Options
+from pipeline.config.analysis import Analysis
+from pipeline.records import Records
+from pipeline.samples.catch import gather_catch
+from pipeline.samples.design import Reading, read_design
+from pipeline.samples.doubts import Doubt, UnusableRecordsError
+from pipeline.samples.individuals import smallest_taggable
+from pipeline.samples.occasions import find_occasions
+from pipeline.samples.open_samples import across_seasons
+from pipeline.samples.ordering import order_seasons
+from pipeline.samples.population import Population
+from pipeline.samples.seasons import SeasonSample, Visit, build_season
+from pipeline.samples.strata import long_enough, strata, with_one_sex_each
+from schemas.inputs import ALL
+
+
+@dataclass(frozen=True)
+class Survey:
+    """One stratum of a population: its seasons in order, and the open sample across them."""
+
+    stratum: str
+    seasons: tuple[SeasonSample, ...]
+    across_seasons: OpenSample
+
+
+def build_surveys(population: Population, records: Records) -> Iterator[Survey]:
+    """Yield the survey of each stratum, and last that of the whole population."""
+    settings = population.settings
+    catch, doubts = gather_catch(records, settings)
+    catch = with_one_sex_each(catch)
+    effort = records.effort[records.effort["effort"] != 0]
+    periods = _periods(population, catch, effort)
+    visits = _visits(population, periods.labels, catch, effort, doubts)
+    has_tags = bool((catch["animal"] >= 0).any())
+    min_tag_length = settings.min_tag_length or smallest_taggable(catch)
+    counted = np.ones(len(catch), dtype=bool)
+    if settings.min_length:
+        counted = long_enough(catch, settings.min_length)
+
+    for stratum, rows in (
+        *strata(catch.assign(count=catch["count"] * counted), settings),
+        (ALL, counted),
+    ):
+        seasons = tuple(
+            build_season(
+                _only(visit, rows & counted),
+                periods.options,
+                has_tags=has_tags,
+                min_tag_length=min_tag_length,
+            )
+            for visit in visits
+        )
+        if stratum != ALL and settings.strata == "size":
+            # A fish that grows out of its class would pass for dead, so tags link no seasons.
+            linked = replace(periods, seasons=tuple(sample.season for sample in seasons))
+        else:
+            linked = across_seasons(periods, seasons, min_tag_length)
+        yield Survey(stratum, seasons, linked)
+
+
+def _periods(population: Population, catch: pd.DataFrame, effort: pd.DataFrame) -> OpenSample:
+    """Order the seasons: those with a record, and those that only the effort table shows."""
+    dated = catch[["season", "date"]]
+    if (catch["table"] != "histories").any():
+        dated = pd.concat([dated, effort.loc[effort["season"] != ALL, ["season", "date"]]])
+    middles = dated.groupby("season", sort=False)["date"].median()
+    labels, times, unit = order_seasons(list(middles.index), middles.dropna().to_dict())
+    intervals = population.settings.intervals
+    if intervals is not None and len(labels) > 1:
+        if len(intervals) != len(labels) - 1:
+            raise UnusableRecordsError(
+                f"`intervals` lists {len(intervals)} intervals, but there are {len(labels)} "
+                f"seasons. Give the {len(labels) - 1} intervals between them, in years."
+            )
+        times, unit = times[0] + np.cumsum([0.0, *intervals]), "year"
+    return OpenSample(tuple(labels), times, unit, options=_options(population.settings))
+
+
+def _options(settings: Analysis) -> Options:
+    named_alike = {field.name for field in fields(Options)}
+    return Options(pinned=settings.recommended, **settings.model_dump(include=named_alike))
+
+
+def _visits(
+    population: Population,
+    labels: tuple[str, ...],
+    catch: pd.DataFrame,
+    effort: pd.DataFrame,
+    doubts: dict[str, Doubt],
+) -> list[Visit]:
+    settings = population.settings
+    catches = {str(label): rows for label, rows in catch.groupby("season")}
+    readings = {
+        label: read_design(rows, settings, only_season=len(labels) == 1)
+        for label, rows in catches.items()
+    }
+    # A season that caught nothing was sampled as the others were.
+    usual = Counter(readings[label].design for label in sorted(readings)).most_common(1)[0][0]
+    visits = []
+    for label in labels:
+        rows, made = catches.get(label, catch.iloc[:0]), effort[effort["season"] == label]
+        reading = readings.get(label, Reading(usual, declared=settings.design is not None))
+        passes = population.passes.get(label) if (rows["table"] == "captures").all() else None
+        if reading.design is Design.REMOVAL and settings.passes:
+            passes = settings.passes
+        occasions = find_occasions(rows, made, reading.design, passes)
+        if label in doubts:
+            occasions = replace(occasions, doubts=(*occasions.doubts, doubts[label]))
+        visits.append(Visit(label, rows, made, reading, occasions))
+    return visits
+
+
+def _only(visit: Visit, rows: BoolArray) -> Visit:
+    """Count only some of a population's rows; the others still show what was sampled, and how."""
+    keep = rows[visit.catch.index]
+    if keep.all():
+        return visit
+    return replace(visit, catch=visit.catch.assign(count=visit.catch["count"] * keep))
