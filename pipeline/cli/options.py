@@ -1,7 +1,7 @@
 """The options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -27,4 +27,8 @@ Quarantine = Annotated[
 Replace = Annotated[
     bool,
     typer.Option("--replace", help="Let a changed file replace one that had more samples."),
+]
+Direct = Annotated[bool, typer.Option("--direct", help="Run the same steps without Prefect.")]
+Format = Annotated[
+    Literal["table", "json", "csv"], typer.Option("--format", help="How to print the results.")
 ]

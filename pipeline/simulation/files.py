@@ -1,0 +1,67 @@
+"""A simulated programme as the files that a real one would keep."""
+
+import json
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from pipeline.errors import MarkrecapError
+from pipeline.simulation.scenario import Scenario
+from pipeline.simulation.stream import simulate_site
+
+CONFIG_NAME = "markrecap.toml"
+_SURVEY_TABLES = ("captures", "effort", "sites")
+_HEADING = "# Simulated data, written by markrecap. truth.csv holds the true figures.\n"
+
+
+def write_programme(
+    folder: Path, name: str, scenarios: Sequence[Scenario], seed: int, *, out: str = "report"
+) -> list[Path]:
+    """Write the survey tables, their truth and a configuration; return the survey files.
+
+    ``out`` is where the configuration puts the report, seen from the folder.
+    """
+    paths = {table: folder / f"{table}.csv" for table in (*_SURVEY_TABLES, "truth")}
+    config = folder / CONFIG_NAME
+    try:
+        _refuse_to_overwrite(config, [config, *paths.values()])
+        folder.mkdir(parents=True, exist_ok=True)
+        config.write_text(_configuration(name, scenarios, out), encoding="utf-8")
+        with ExitStack() as stack:
+            files = {
+                table: stack.enter_context(path.open("w", encoding="utf-8", newline=""))
+                for table, path in paths.items()
+            }
+            for number, scenario in enumerate(scenarios, 1):
+                simulated = simulate_site(scenario, number, seed)
+                for table, file in files.items():
+                    rows = getattr(simulated, table)
+                    rows.to_csv(file, index=False, header=number == 1, lineterminator="\n")
+    except OSError as error:
+        raise MarkrecapError(
+            f"Cannot write to {folder}: {error.strerror}. Choose another folder with --out."
+        ) from None
+    return [paths[table] for table in _SURVEY_TABLES]
+
+
+def _refuse_to_overwrite(config: Path, paths: list[Path]) -> None:
+    simulated_before = config.exists() and config.read_bytes().startswith(_HEADING[:-1].encode())
+    for path in paths:
+        if path.exists() and not simulated_before:
+            raise MarkrecapError(
+                f"{path} exists and may hold real work. Choose an empty folder with --out."
+            )
+
+
+def _configuration(name: str, scenarios: Sequence[Scenario], out: str) -> str:
+    usual = scenarios[0].design
+    exceptions = [
+        f'\n[sites.{json.dumps(scenario.site)}]\ndesign = "{scenario.design}"\n'
+        for scenario in scenarios
+        if scenario.design != usual
+    ]
+    return (
+        f'{_HEADING}database = "markrecap.db"\nout = {json.dumps(out)}\n\n'
+        f"[programme]\nname = {json.dumps(name)}\nsimulated = true\n\n"
+        f'[analysis]\ndesign = "{usual}"\n{"".join(exceptions)}'
+    )
