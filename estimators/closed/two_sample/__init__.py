@@ -1,0 +1,1 @@
+"""Estimators for one release of marks and a later sample."""

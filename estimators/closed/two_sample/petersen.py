@@ -1,0 +1,253 @@
+"""The Petersen estimate, and Chapman's and Bailey's less biased forms of it."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias, get_args
+
+from estimators.closed.multiple_sample.census import reciprocal_limits
+from estimators.closed.two_sample.approximate import (
+    normal_share_limits,
+    score_limits,
+    shortest_poisson_limits,
+)
+from estimators.closed.two_sample.study import ASSUMPTIONS, NOTATION, Study
+from estimators.counts import ImpossibleDataError, as_amounts
+from estimators.derived.margins import limits_of
+from estimators.derived.scaling import scaled
+from estimators.intervals import Limits, normal_limits, poisson_limits, wilson_limits
+from estimators.registry import Family, Method, register
+from estimators.results import Estimate, Result, Status
+from estimators.samples import Design, Season
+
+Interval: TypeAlias = Literal[
+    "hypergeometric", "poisson", "shortest-poisson", "binomial", "score", "normal"
+]
+
+
+@dataclass(frozen=True)
+class _Form:
+    """All three are (M + a)(n + b) / (m + b) - a, for ``a`` and ``b`` of 0 or 1."""
+
+    method: str
+    a: int
+    b: int
+
+
+_PETERSEN = _Form("petersen", 0, 0)
+_CHAPMAN = _Form("chapman", 1, 1)
+_BAILEY = _Form("bailey", 0, 1)
+
+
+def chapman(
+    marked: int,
+    caught: int,
+    recaptured: int,
+    *,
+    removed: int = 0,
+    interval: Interval = "hypergeometric",
+    catchable_fraction: float = 1.0,
+    catchable_se: float = 0.0,
+    level: float = 0.95,
+) -> Result:
+    """Estimate abundance as (M + 1)(n + 1) / (m + 1) - 1 (Nyangoma 1991, section 3.1).
+
+    Parameters
+    ----------
+    marked
+        Animals released alive with a mark from the first sample.
+    caught, recaptured
+        The second sample, and the marked animals in it.
+    removed
+        Animals that died or were kept in the first sample. They are added to the estimate.
+    interval
+        ``"hypergeometric"`` is exact; the others are the classical approximations to it.
+    catchable_fraction, catchable_se
+        The share of the population that the gear can catch, and its standard error. They add a
+        ``total_abundance`` beside the ``abundance`` of catchable animals.
+
+    Returns
+    -------
+    Result
+        Without a recapture it holds only a lower bound. Six recaptures or fewer are flagged. Where
+        the variance formula gives zero, the standard error is taken from the interval.
+
+    Examples
+    --------
+    >>> chapman(marked=1000, caught=500, recaptured=20)
+    chapman
+      abundance: 23,880, SE 4,931, 95% interval 16,453 to 40,511 (ok)
+    """
+    study = Study.of(marked, caught, recaptured, removed)
+    return _estimate(_CHAPMAN, study, interval, level, catchable_fraction, catchable_se)
+
+
+def petersen(
+    marked: int,
+    caught: int,
+    recaptured: int,
+    *,
+    removed: int = 0,
+    interval: Interval = "hypergeometric",
+    catchable_fraction: float = 1.0,
+    catchable_se: float = 0.0,
+    level: float = 0.95,
+) -> Result:
+    """Estimate abundance as M n / m, and its unbiased reciprocal (Bailey 1952, eq. 1, 2 and 5).
+
+    The arguments and degenerate cases are those of `chapman`, which has less bias.
+    """
+    study = Study.of(marked, caught, recaptured, removed)
+    return _estimate(_PETERSEN, study, interval, level, catchable_fraction, catchable_se)
+
+
+def bailey(
+    marked: int,
+    caught: int,
+    recaptured: int,
+    *,
+    removed: int = 0,
+    interval: Interval = "hypergeometric",
+    catchable_fraction: float = 1.0,
+    catchable_se: float = 0.0,
+    level: float = 0.95,
+) -> Result:
+    """Estimate abundance as M (n + 1) / (m + 1) (Bailey 1952, eq. 3 and 4).
+
+    The arguments and degenerate cases are those of `chapman`. If an animal can be counted twice in
+    the second sample, as in sightings, choose the ``"binomial"`` interval.
+    """
+    study = Study.of(marked, caught, recaptured, removed)
+    return _estimate(_BAILEY, study, interval, level, catchable_fraction, catchable_se)
+
+
+def _estimate(
+    form: _Form, study: Study, interval: Interval, level: float, fraction: float, fraction_se: float
+) -> Result:
+    if interval not in get_args(Interval):
+        raise ValueError(f"interval must be one of {get_args(Interval)}, not {interval!r}")
+    if not 0 < fraction <= 1:
+        raise ImpossibleDataError(f"catchable_fraction must be above 0 and at most 1: {fraction:g}")
+    as_amounts("catchable_se", fraction_se, ndim=0)
+    if study.recaptured:
+        value, se = _point(form, study)
+        limits = _limits(form, study, interval, level)
+        abundance = study.abundance(value, se, limits, interval, level)
+    else:
+        (abundance,) = study.no_estimate(form.method, level).estimates
+    estimates = [abundance]
+    if fraction < 1 or fraction_se:
+        total = scaled(abundance, 1 / fraction, fraction_se / fraction)
+        estimates.append(replace(total, quantity="total_abundance"))
+    if form is _PETERSEN and study.marked and study.caught:
+        estimates.append(_reciprocal(abundance))
+    return Result(form.method, tuple(estimates))
+
+
+def _point(form: _Form, study: Study) -> tuple[float, float]:
+    if form is _CHAPMAN:
+        return study.chapman
+    caught, recaptured = study.caught + form.b, study.recaptured + form.b
+    value = study.marked * caught / recaptured
+    return value, value * math.sqrt(study.unmarked / (caught * (recaptured + form.b)))
+
+
+def _limits(form: _Form, study: Study, interval: Interval, level: float) -> Limits:
+    if interval == "hypergeometric":
+        return study.exact_limits(level)
+    if interval == "shortest-poisson":
+        return shortest_poisson_limits(study, level)
+    if interval == "score":
+        return score_limits(study, level)
+    if interval == "normal" and form is not _PETERSEN:
+        return normal_limits(*_point(form, study), level)
+    caught = study.caught + form.b
+    if interval == "poisson":
+        fewest, most = poisson_limits(study.recaptured, level)
+        share = ((fewest + form.b) / caught, (most + form.b) / caught)
+    elif interval == "binomial":
+        share = wilson_limits(study.recaptured + form.b, caught, level)
+    else:
+        share = normal_share_limits(study, level)
+    lower, upper = reciprocal_limits(share, study.marked + form.a)
+    return lower - form.a, upper - form.a
+
+
+def _reciprocal(abundance: Estimate) -> Estimate:
+    """Return 1 / N, which is unbiased, and so can be averaged, even with no recapture."""
+    lower, upper = reciprocal_limits(limits_of(abundance))
+    inverse = replace(abundance, quantity="reciprocal_abundance", lower=lower, upper=upper)
+    if abundance.value is None:
+        note = "No marked animal was recaptured, so it has no standard error."
+        return replace(inverse, value=0.0, status=Status.UNRELIABLE, note=note)
+    se = abundance.se and abundance.se / abundance.value**2
+    return replace(inverse, value=1 / abundance.value, se=se)
+
+
+def _from_season(form: _Form, season: Season) -> Result:
+    study, options = Study.from_season(season), season.options
+    result = _estimate(form, study, "hypergeometric", options.level, options.catchable_fraction, 0)
+    if season.captures is None or season.captures.inspected[season.captures.occasion == 1].all():
+        return result
+    note = "Part of the catch was not inspected, so unreported tags inflate abundance; see paulik."
+    flagged = (estimate.flagged(Status.CAUTION, note) for estimate in result.estimates)
+    return replace(result, estimates=tuple(flagged))
+
+
+def _method(form: _Form, formula: str, citation: str, limits: str) -> Method:
+    return Method(
+        identifier=form.method,
+        name=form.method.capitalize(),
+        family=Family.TWO_SAMPLE,
+        formula=f"{formula} {NOTATION} Animals removed from the first sample are added to N. The "
+        "interval is exact (hypergeometric); the library also offers the Poisson, shortest "
+        "Poisson, binomial, score and normal intervals.",
+        needs="Two occasions: the marks released on the first, and the catch and recaptures of "
+        "the second.",
+        assumptions=ASSUMPTIONS,
+        citation=citation,
+        verified="FSA's mrClosed on three data sets; Nyangoma's example and table A1; a search of "
+        "the hypergeometric tails; exact bias and coverage.",
+        limits=f"{limits} Unlike FSA, it gives no estimate without a recapture, no limit below "
+        "the animals seen and no standard error of zero. The exact upper limit is the last "
+        "abundance that is not rejected; FSA's is the first that is, one animal more.",
+        designs=(Design.RECAPTURE,),
+    )
+
+
+@register(
+    _method(
+        _PETERSEN,
+        "N = M n / m, with variance M^2 n (n - m) / m^3; also 1 / N, which is unbiased.",
+        "Bailey (1952), eq. 1, 2 and 5",
+        "Too high by about one part in m, so prefer chapman. The standard error is too large "
+        "when much of the population is in the second sample.",
+    )
+)
+def _apply_petersen(season: Season) -> Result:
+    return _from_season(_PETERSEN, season)
+
+
+@register(
+    _method(
+        _CHAPMAN,
+        "N = (M + 1)(n + 1) / (m + 1) - 1, with variance "
+        "(M + 1)(n + 1)(M - m)(n - m) / ((m + 1)^2 (m + 2)). Ricker's form is one animal more.",
+        "Chapman (1951), as given in Nyangoma (1991), section 3.1",
+        "Too low when fewer than about four recaptures are to be expected.",
+    )
+)
+def _apply_chapman(season: Season) -> Result:
+    return _from_season(_CHAPMAN, season)
+
+
+@register(
+    _method(
+        _BAILEY,
+        "N = M (n + 1) / (m + 1), with variance M^2 (n + 1)(n - m) / ((m + 1)^2 (m + 2)).",
+        "Bailey (1952), eq. 3 and 4",
+        "It is derived for sampling with replacement, so the standard error is too large when "
+        "much of the population is in the second sample.",
+    )
+)
+def _apply_bailey(season: Season) -> Result:
+    return _from_season(_BAILEY, season)

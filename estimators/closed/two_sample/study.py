@@ -1,0 +1,131 @@
+"""A two-sample study as its estimators see it, and the rules that they share."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+from estimators.closed.two_sample.exact import exact_lower, exact_upper
+from estimators.counts import as_count, check_at_most
+from estimators.grading import abundance_estimate, not_estimable
+from estimators.intervals import Limits, normal_quantile
+from estimators.registry import require_tallies
+from estimators.results import Estimate, Result, Status
+from estimators.samples import Season
+
+CLOSED = "No animal enters between the samples; deaths strike marked and unmarked alike."
+MIXED = "Marked and unmarked animals are equally likely to be in the second sample."
+KEPT = "No mark is lost or overlooked."
+ASSUMPTIONS = (CLOSED, MIXED, KEPT)
+NOTATION = "M animals are marked; a second sample of n holds m of them."
+EXACT = "hypergeometric"
+
+
+@dataclass(frozen=True)
+class Study:
+    """The counts of a study.
+
+    ``removed`` animals were lost from the first sample. The formulas estimate what was left, and
+    `abundance` adds them back. ``known`` is any other evidence of how many were left.
+    """
+
+    marked: int
+    caught: int
+    recaptured: int
+    removed: int = 0
+    known: int = 0
+
+    @classmethod
+    def of(cls, marked: float, caught: float, recaptured: float, removed: float = 0) -> Self:
+        """Check a caller's counts."""
+        study = cls(
+            as_count("marked", marked),
+            as_count("caught", caught),
+            as_count("recaptured", recaptured),
+            as_count("removed", removed),
+        )
+        check_at_most("recaptured", study.recaptured, "marked", study.marked)
+        check_at_most("recaptured", study.recaptured, "caught", study.caught)
+        return study
+
+    @classmethod
+    def from_season(cls, season: Season) -> Self:
+        """Take the counts of a season of two occasions. Unmarked releases are not marks."""
+        tallies = require_tallies(season, exactly=True)
+        removed = int(tallies.removed[0])
+        counts = (tallies.released[0], tallies.caught[1], tallies.recaptured[1])
+        marked, caught, recaptured = map(int, counts)
+        return cls(marked, caught, recaptured, removed, int(tallies.caught[0]) - removed)
+
+    @property
+    def unmarked(self) -> int:
+        return self.caught - self.recaptured
+
+    @property
+    def seen(self) -> int:
+        """The fewest animals that can have been left after the first sample."""
+        return max(self.marked + self.unmarked, self.known)
+
+    @property
+    def chapman(self) -> tuple[float, float]:
+        """Chapman's estimate and its standard error."""
+        product, divisor = (self.marked + 1) * (self.caught + 1), self.recaptured + 1
+        variance = product * (self.marked - self.recaptured) * self.unmarked
+        return product / divisor - 1, math.sqrt(variance / (divisor**2 * (divisor + 1)))
+
+    def exact_limits(self, level: float) -> Limits:
+        counts = (self.marked, self.caught, self.recaptured, level)
+        return exact_lower(*counts), exact_upper(*counts)
+
+    def abundance(
+        self,
+        value: float,
+        se: float,
+        limits: Limits,
+        interval: str,
+        level: float,
+        *,
+        seen: int | None = None,
+    ) -> Estimate:
+        """Grade an estimate of the animals left, and add back those removed."""
+        estimate = abundance_estimate(
+            value + self.removed,
+            se,
+            (limits[0] + self.removed, limits[1] + self.removed),
+            seen=(self.seen if seen is None else seen) + self.removed,
+            interval=interval,
+            level=level,
+            recaptures=self.recaptured,
+        )
+        if not se:
+            estimate = _with_se_from_limits(estimate)
+        if self.removed:
+            note = f"Includes {self.removed:,} removed from the first sample."
+            return estimate.flagged(Status.OK, note)
+        return estimate
+
+    def chapman_estimate(self, level: float) -> Estimate:
+        """Return Chapman's estimate with its exact interval, or else the lower bound."""
+        if not self.recaptured:
+            return self.no_estimate("chapman", level).estimates[0]
+        return self.abundance(*self.chapman, self.exact_limits(level), EXACT, level)
+
+    def no_estimate(self, method: str, level: float) -> Result:
+        """Give the lower bound of a study that has no recapture."""
+        lower = max(exact_lower(self.marked, self.caught, 0, level), self.seen)
+        if not self.marked:
+            reason = "No marked animal was released."
+        elif not self.caught:
+            reason = "The second sample caught nothing."
+        else:
+            reason = "No marked animal was recaptured, so there is only a lower bound."
+        return not_estimable(method, reason, level=level, lower=lower + self.removed)
+
+
+def _with_se_from_limits(estimate: Estimate) -> Estimate:
+    """Replace a standard error of zero, since no sample proves that none was missed."""
+    if estimate.lower is None or estimate.upper is None:
+        return replace(estimate, se=None)
+    se = (estimate.upper - estimate.lower) / (2 * normal_quantile(estimate.level))
+    return replace(estimate, se=se).flagged(
+        Status.CAUTION, "The variance formula gives zero, so the SE is taken from the interval."
+    )

@@ -1,0 +1,1 @@
+"""Figures worked out from estimates: totals, densities, biomass and ratios."""

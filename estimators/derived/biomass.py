@@ -1,0 +1,135 @@
+"""Biomass: abundance times the mean weight of the catch."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from estimators.counts import BoolArray, FloatArray, as_amounts, as_counts, check_same_length
+from estimators.derived.scaling import scaled
+from estimators.intervals import normal_quantile
+from estimators.results import Estimate, Status
+
+_GRAMS_PER_KG = 1_000
+# Fewer weights give neither a sound mean nor a length-weight curve.
+_FEWEST_WEIGHED = 10
+# With more of the catch than this unaccounted for, the weighed animals may not stand for it.
+_NEGLIGIBLE_SHARE = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class _Weights:
+    """The catch's weights, NaN where unknown, and the variance that predictions add to their sum."""
+
+    grams: FloatArray
+    variance: float = 0.0
+    note: str = ""
+    status: Status = Status.OK
+
+
+def biomass(
+    abundance: Estimate,
+    weights_g: ArrayLike,
+    counts: ArrayLike | None = None,
+    *,
+    lengths: ArrayLike | None = None,
+) -> Estimate:
+    """Estimate biomass in kilograms, allowing for error in both abundance and mean weight.
+
+    Parameters
+    ----------
+    abundance
+        The estimate for the population that the catch came from.
+    weights_g, counts
+        The weight of each animal caught, or of each of ``counts`` like animals; NaN if unknown.
+    lengths
+        Their lengths, from which missing weights are predicted by a power curve.
+
+    Returns
+    -------
+    Estimate
+        It is flagged where the weights are few or may not represent the catch, and is not
+        estimable with fewer than two. Gear that favours large animals makes it too high.
+    """
+    grams = _measurements("weights_g", weights_g)
+    animals = np.ones(len(grams)) if counts is None else as_counts("counts", counts) * 1.0
+    sizes = np.full(len(grams), np.nan) if lengths is None else _measurements("lengths", lengths)
+    check_same_length(weights_g=grams, counts=animals, lengths=sizes)
+    grams, animals, sizes = (column[animals > 0] for column in (grams, animals, sizes))
+    weighed = int(animals[~np.isnan(grams)].sum())
+    template = replace(abundance, quantity="biomass", unit="kg")
+    if weighed < 2:
+        note = "Fewer than two animals were weighed."
+        return replace(template, value=None, se=None, lower=None, upper=None, note=note)
+
+    weights = _predict_missing(grams, animals, sizes)
+    mean, relative_se = _mean_weight(weights, animals, abundance.value or math.inf)
+    # Student's allowance for a spread that is itself estimated from few weights.
+    widening = special.stdtrit(weighed - 1, 0.5 + abundance.level / 2)
+    widening /= normal_quantile(abundance.level)
+    wide = scaled(template, mean / _GRAMS_PER_KG, relative_se * float(widening))
+    estimate = replace(wide, se=scaled(template, mean / _GRAMS_PER_KG, relative_se).se)
+    on_scales = float(np.nansum(grams * animals)) / _GRAMS_PER_KG
+    if estimate.lower is not None and estimate.lower < on_scales <= (estimate.value or 0):
+        estimate = replace(estimate, lower=on_scales)
+
+    basis = f"Mean weight {mean:,.1f} g, from {weighed:,} of {animals.sum():,.0f} animals caught."
+    estimate = estimate.flagged(weights.status, f"{basis} {weights.note}".strip())
+    if weighed < _FEWEST_WEIGHED or np.nanmin(grams) == np.nanmax(grams):
+        return estimate.flagged(Status.CAUTION, "The weights are too few to show their spread.")
+    if _share(np.isnan(weights.grams), animals) > _NEGLIGIBLE_SHARE:
+        return estimate.flagged(Status.CAUTION, "The weighed animals may not represent the catch.")
+    return estimate
+
+
+def _measurements(name: str, values: ArrayLike) -> FloatArray:
+    """Check lengths or weights. A zero is a field sheet's way of saying that none was taken."""
+    given = np.asarray(values, dtype=np.float64)
+    known = as_amounts(name, np.where(np.isnan(given), 0.0, given))
+    return np.where(known > 0, known, np.nan)
+
+
+def _share(where: BoolArray, amounts: FloatArray) -> float:
+    return float(amounts[where].sum() / amounts.sum())
+
+
+def _predict_missing(grams: FloatArray, animals: FloatArray, lengths: FloatArray) -> _Weights:
+    """Fit log weight to log length, and predict for those measured but not weighed."""
+    both = ~np.isnan(lengths) & ~np.isnan(grams)
+    wanted = ~np.isnan(lengths) & np.isnan(grams)
+    if not wanted.any() or both.sum() < _FEWEST_WEIGHED or np.ptp(lengths[both]) == 0:
+        return _Weights(grams)
+    x = np.log(lengths) - np.log(lengths[both]).mean()
+    y = np.log(grams[both])
+    squares = x[both] @ x[both]
+    slope = x[both] @ y / squares
+    if not 1 < slope < 5:
+        # Weight goes nearly as the cube of length, so these lengths are too alike to show it.
+        return _Weights(grams)
+    residuals = y - y.mean() - slope * x[both]
+    scatter = residuals @ residuals / (len(y) - 2)
+    predicted = np.exp(y.mean() + slope * x[wanted] + scatter / 2)
+    masses = predicted * animals[wanted]
+    of_curve = masses.sum() ** 2 / len(y) + (masses @ x[wanted]) ** 2 / squares
+    variance = float(scatter * (of_curve + masses @ predicted))
+
+    filled = grams.copy()
+    filled[wanted] = predicted
+    outside = (lengths < lengths[both].min()) | (lengths > lengths[both].max())
+    if _share(wanted & outside, np.nan_to_num(filled) * animals) > _NEGLIGIBLE_SHARE:
+        note = "Other weights are predicted from lengths, many beyond those of the weighed animals."
+        return _Weights(filled, variance, note, Status.CAUTION)
+    return _Weights(filled, variance, "Other weights are predicted from length.")
+
+
+def _mean_weight(weights: _Weights, animals: FloatArray, abundance: float) -> tuple[float, float]:
+    """Return the mean and its relative error as an estimate of the whole population's mean."""
+    known = ~np.isnan(weights.grams)
+    grams, counts = weights.grams[known], animals[known]
+    sample = counts.sum()
+    mean = float(counts @ grams / sample)
+    spread = counts @ (grams - mean) ** 2 / (sample - 1)
+    variance = spread / sample * max(1 - sample / abundance, 0.0) + weights.variance / sample**2
+    return mean, math.sqrt(variance) / mean

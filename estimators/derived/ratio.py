@@ -1,0 +1,31 @@
+"""One estimate as a multiple of another."""
+
+import math
+
+from estimators.derived.margins import COMBINED, limits_of, product_limits
+from estimators.results import Estimate, Status, worst
+
+
+def ratio(first: Estimate, second: Estimate) -> Estimate:
+    """Divide the second of two independent estimates by the first, keeping their intervals' skew."""
+    quantity, level = f"{first.quantity}_ratio", first.level
+    if not first.value or not second.value:
+        return Estimate(quantity, None, level=level, note="It needs two estimates above zero.")
+    if first.level != second.level:
+        return Estimate(quantity, None, level=level, note="The intervals differ in their level.")
+    lower, upper = limits_of(first)
+    inverse = (1 / upper, 1 / lower if lower else math.inf)
+    limits = product_limits([(second.value, limits_of(second)), (1 / first.value, inverse)])
+    value, se = second.value / first.value, None
+    if first.se is not None and second.se is not None:
+        se = value * math.hypot(first.se / first.value, second.se / second.value)
+    estimate = Estimate(quantity, value, se, *limits, level, COMBINED)
+    if (status := worst(first.status, second.status)) is not Status.OK:
+        estimate = estimate.flagged(status, "It is graded as the weaker of the two estimates.")
+    if estimate.upper is None:
+        estimate = estimate.flagged(Status.UNRELIABLE, "The data set no upper limit.")
+    if first.counted is not second.counted:
+        estimate = estimate.flagged(
+            Status.UNRELIABLE, "One estimate counts all animals, the other only taggable ones."
+        )
+    return estimate
