@@ -13,5 +13,9 @@ class DataError(MarkrecapError):
     """A file was refused. Trying again cannot help until the file or its mapping changes."""
 
 
+class NoCatchError(DataError):
+    """There is nothing to estimate from: no captures, tallies or histories."""
+
+
 class TransientError(MarkrecapError):
     """A fault that may pass, such as a database that is busy or out of reach."""

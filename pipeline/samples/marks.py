@@ -84,7 +84,7 @@ def follow_marks(
 
 
 def _counted_once(catch: pd.DataFrame, occasion: IntArray, design: Design) -> IntArray:
-    """Pick the rows to count, in order of occasion: an animal once an occasion, or once a removal."""
+    """Pick the rows to count, by occasion: an animal once an occasion, or once in all passes."""
     animal = catch["animal"].to_numpy()
     lost = np.isin(as_text(catch["fate"]), LOSSES)
     # Of an animal's rows on one occasion, a loss counts first, then the greatest length.

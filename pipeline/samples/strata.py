@@ -50,7 +50,7 @@ def _size_class_names(bounds: tuple[float, ...]) -> list[str]:
 
 
 def _season_length(catch: pd.DataFrame) -> "pd.Series[float]":
-    """Return one length a season for each animal, so that measuring error moves none across a bound.
+    """Return one length a season for each animal, so that none moves across a bound.
 
     It is the length at first capture: a mean would sort fish by how often they were caught.
     """

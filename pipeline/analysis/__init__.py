@@ -1,0 +1,1 @@
+"""From samples to result tables: every method that applies, then the figures to quote."""

@@ -1,0 +1,95 @@
+"""Running the registry's methods on one sample."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+from estimators.registry import Method, NotApplicableError, Sample, apply, methods
+from estimators.results import Estimate, Result, Status
+from estimators.samples import OpenSample
+from pipeline.analysis.rows import Rows
+from pipeline.config.analysis import Analysis
+from pipeline.config.section import check_known
+from pipeline.errors import ConfigError
+from pipeline.samples.doubts import Doubt
+
+RECOMMENDED = "recommended"
+
+
+def check_identifiers(analyses: Iterable[Analysis]) -> None:
+    """Refuse settings that name a method that does not exist."""
+    known = [method.identifier for method in methods()]
+    estimators = [method.identifier for method in methods() if not method.is_test]
+    try:
+        for settings in set(analyses):
+            for identifier in settings.methods or ():
+                check_known("method", identifier, [RECOMMENDED, *known])
+            if settings.recommended is not None:
+                check_known("method", settings.recommended, estimators)
+    except ValueError as unknown:
+        raise ConfigError(str(unknown)) from None
+
+
+def chosen_methods(settings: Analysis) -> list[Method]:
+    """Return the methods whose results the programme wants; by default, all."""
+    return [m for m in methods() if settings.methods is None or m.identifier in settings.methods]
+
+
+def run_methods(
+    chosen: Iterable[Method], sample: Sample, rows: Rows, doubts: Sequence[Doubt] = ()
+) -> None:
+    """Add the outcome of each method for this kind of sample, or the reason that it has none."""
+    for method in chosen:
+        if method.is_open != isinstance(sample, OpenSample):
+            continue
+        with isolated(method.identifier, rows):
+            outcome = apply(method.identifier, sample)
+            if not isinstance(outcome, Result):
+                rows.add_test(outcome)
+            elif doubts:
+                flagged = tuple(doubted(estimate, doubts) for estimate in outcome.estimates)
+                rows.add_result(replace(outcome, estimates=flagged))
+            else:
+                rows.add_result(outcome)
+
+
+def doubted(estimate: Estimate, doubts: Iterable[Doubt]) -> Estimate:
+    """Flag an estimate with the doubts about its records."""
+    for doubt in doubts:
+        if doubt.status is Status.NOT_ESTIMABLE:
+            return Estimate(estimate.quantity, None, level=estimate.level, note=doubt.message)
+        if doubt.status is not Status.OK:
+            estimate = estimate.flagged(doubt.status, doubt.message)
+    return estimate
+
+
+@contextmanager
+def isolated(identifier: str, rows: Rows) -> Iterator[None]:
+    """List a method as skipped if it does not apply or breaks, so that it never stops the rest."""
+    try:
+        yield
+    except NotApplicableError as reason:
+        rows.add("skipped", identifier, str(reason))
+    except Exception as fault:
+        reason = f"Failed on these data ({type(fault).__name__}: {fault})."
+        rows.add("skipped", identifier, reason)
+        rows.add_finding(
+            "warning", "method_failed", f"{identifier}: {reason} Please report it as a bug."
+        )
+
+
+def _discover() -> None:
+    import importlib
+    import pkgutil
+    import sys
+
+    import estimators
+
+    for module in pkgutil.walk_packages(estimators.__path__, "estimators."):
+        try:
+            importlib.import_module(module.name)
+        except Exception as fault:
+            print(f"NOT IMPORTED {module.name}: {fault!r}", file=sys.stderr)
+
+
+_discover()

@@ -1,0 +1,185 @@
+"""Result tables for a terminal, a pipe or a folder."""
+
+import json
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pipeline.analysis.methods import RECOMMENDED
+from pipeline.cli.console import show, tell
+from pipeline.errors import MarkrecapError
+from pipeline.export.rows import json_rows
+from pipeline.export.spreadsheet import csv_text
+from pipeline.readers import describe_findings
+from schemas import Results
+from schemas.inputs import ALL
+
+_POPULATION = ["site", "species", "stratum"]
+_WIDTH = 100
+# With more seasons than this, a table of every method would scroll the answer out of sight.
+_MOST_SEASONS_IN_FULL = 3
+
+
+def only_methods(results: Results, chosen: Sequence[str]) -> Results:
+    """Leave out the recommended figures too, unless they were asked for."""
+    estimates, fits = results.estimates, results.fits
+    return replace(
+        results,
+        estimates=estimates[estimates["method"].isin(chosen)],
+        fits=fits[fits["method"].isin(chosen)],
+        alerts=results.alerts if RECOMMENDED in chosen else results.alerts.iloc[:0],
+    )
+
+
+def write_tables(results: Results, folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, rows in results.tables().items():
+            (folder / f"{name}.csv").write_text(csv_text(rows), encoding="utf-8", newline="")
+    except OSError as error:
+        raise MarkrecapError(f"Cannot write to {folder}: {error.strerror}. Check --out.") from None
+
+
+def print_results(results: Results, output: str, *, simulated: bool) -> None:
+    """Print every table as JSON, the estimates as CSV, or a digest for reading."""
+    own_findings = results.findings[results.findings["file"].isna()]
+    if len(own_findings):
+        tell(describe_findings(own_findings))
+    if simulated:
+        tell("These data are simulated.")
+    if output == "json":
+        tables = {name: json_rows(rows) for name, rows in results.tables().items()}
+        show(json.dumps(tables, allow_nan=False))
+    elif output == "csv":
+        show(csv_text(results.estimates).rstrip("\n"))
+    else:
+        show("\n".join(_digest(results)).strip("\n"))
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    """Lay rows of text out in columns."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        yield ("  " + "  ".join(map(str.ljust, row, widths))).rstrip()
+
+
+def _digest(results: Results) -> Iterator[str]:
+    for key, seasons in results.seasons.groupby(_POPULATION, sort=False):
+        own = Results(
+            **{
+                name: rows[(rows[_POPULATION] == key).all(axis=1)]
+                for name, rows in results.tables().items()
+                if name in ("estimates", "tests", "skipped", "alerts")
+            }
+        )
+        name = ", ".join(str(part) for part in key if part != ALL) or "Results"
+        yield from ("", name, "=" * len(name))
+        has_series = (own.estimates["method"] == RECOMMENDED).any()
+        if has_series and len(seasons) > _MOST_SEASONS_IN_FULL:
+            yield from _series(own, seasons)
+        else:
+            for season in seasons.to_dict("records"):
+                yield from _season(own, season["season"], _heading(season))
+            if len(seasons) > 1:
+                yield from _season(own, None, "Across seasons")
+        for message in own.alerts["message"]:
+            yield from _wrapped(f"Alert: {message}")
+    yield ""
+    yield "--format json has every figure, note and skipped method; --methods A,B shows just those."
+
+
+def _heading(season: dict[Any, Any]) -> str:
+    how = "declared" if season["design_declared"] else "inferred"
+    name = "" if season["season"] == ALL else f"Season {season['season']}: "
+    occasions = f"{season['occasions']} occasion{'' if season['occasions'] == 1 else 's'}"
+    return f"{name}{season['design']} design ({how}), {occasions}, catch {season['caught']:,g}"
+
+
+def _season(own: Results, season: str | None, heading: str) -> Iterator[str]:
+    estimates, tests, skipped = (
+        rows[rows["season"].isna() if season is None else rows["season"] == season]
+        for rows in (own.estimates, own.tests, own.skipped)
+    )
+    quoted = estimates[estimates["method"] == RECOMMENDED]
+    others = estimates[estimates["method"] != RECOMMENDED]
+    if (
+        len(quoted)
+        and (others["quantity"] == "abundance").any()
+        and others["occasion"].isna().all()
+    ):
+        others = others[others["quantity"].isin(["abundance", "survival", "recruitment"])]
+    yield from ("", heading, "")
+    yield from _estimates(pd.concat([quoted, others]))
+    if len(tests):
+        lines = [[t["test"], _number(t["p_value"]), t["verdict"]] for t in tests.to_dict("records")]
+        yield from ("", *aligned([["test", "p", "verdict"], *lines]))
+    notes = (quoted[quoted["quantity"] == "abundance"] if len(quoted) else others)[
+        ["method", "note"]
+    ]
+    for method, note in notes.dropna().drop_duplicates().to_numpy():
+        yield from ("", *_wrapped(f"{method}: {note}"))
+    if quoted.empty and season is not None:
+        for method, reason in skipped[["method", "reason"]].to_numpy():
+            yield from _wrapped(f"{method} was skipped. {reason}")
+
+
+def _estimates(estimates: pd.DataFrame) -> Iterator[str]:
+    lines = [
+        [
+            row["method"] + ("" if pd.isna(row["model"]) else f" [{row['model']}]"),
+            row["quantity"]
+            + ("" if pd.isna(row["occasion"]) else f" at {row['occasion']}")
+            + ("" if pd.isna(row["unit"]) else f" ({row['unit']})"),
+            *(_number(row["value"]), _number(row["se"]), _interval(row), row["status"]),
+        ]
+        for row in estimates.to_dict("records")
+    ]
+    if lines:
+        yield from aligned([["method", "quantity", "estimate", "SE", "interval", "status"], *lines])
+
+
+def _series(own: Results, seasons: pd.DataFrame) -> Iterator[str]:
+    quoted = own.estimates[
+        (own.estimates["method"] == RECOMMENDED) & own.estimates["occasion"].isna()
+    ]
+    figures = {(row["season"], row["quantity"]): row for row in quoted.to_dict("records")}
+    quantities = ["abundance", "survival", "recruitment"]
+    lines = [
+        [
+            *(season["season"], season["design"], f"{season['caught']:,g}"),
+            *(_figure(figures.get((season["season"], quantity))) for quantity in quantities),
+        ]
+        for season in seasons.to_dict("records")
+    ]
+    yield from ("", "Recommended figures (! caution, !! unreliable, t taggable fish only)", "")
+    yield from aligned([["season", "design", "catch", *quantities], *lines])
+    for trend in quoted[quoted["quantity"] == "trend"].dropna(subset="value").to_dict("records"):
+        yield from ("", f"  Trend {trend['unit']}: {_figure(trend)}")
+
+
+def _figure(row: dict[Any, Any] | None) -> str:
+    if row is None or pd.isna(row["value"]):
+        return "-"
+    flag = {"caution": " !", "unreliable": " !!"}.get(row["status"], "")
+    counted = " t" if row["counted"] == "taggable" else ""
+    return f"{_number(row['value'])} ({_interval(row)}){flag}{counted}"
+
+
+def _interval(row: dict[Any, Any]) -> str:
+    if pd.isna(row["upper"]):
+        return "-" if pd.isna(row["lower"]) else f"at least {_number(row['lower'])}"
+    return f"{_number(row['lower'])} to {_number(row['upper'])}"
+
+
+def _number(value: float) -> str:
+    if pd.isna(value):
+        return "-"
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def _wrapped(text: str) -> list[str]:
+    return textwrap.wrap(text, _WIDTH, initial_indent="  ", subsequent_indent="    ")

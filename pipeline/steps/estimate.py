@@ -1,0 +1,83 @@
+"""The estimate step: a run that recomputes the populations that changed."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import TYPE_CHECKING
+
+from pipeline.analysis.fingerprint import fingerprint
+from pipeline.config import Config
+from pipeline.errors import MarkrecapError, NoCatchError
+from pipeline.samples.population import Population, list_populations
+from pipeline.store import Run, Store
+from schemas import Results
+
+if TYPE_CHECKING:
+    from pipeline.analysis.jobs import Job
+
+Runner = Callable[[Iterable["Job"], Sequence[Population], Config], Iterator[Results]]
+
+# Where results go and when they are made has no bearing on them.
+_RECORDED_SETTINGS = {"programme", "input", "files", "analysis", "sites", "species"}
+
+
+@dataclass(frozen=True)
+class Estimated:
+    """A finished run, and how many of its populations had to be computed."""
+
+    run: Run
+    populations: int
+    computed: int
+
+    def __str__(self) -> str:
+        return (
+            f"Run {self.run.id}: {self.computed:,} of {self.populations:,} populations estimated, "
+            f"{self.populations - self.computed:,} unchanged."
+        )
+
+
+def estimate(
+    store: Store, config: Config, progress: Callable[[int, int], None], runner: Runner | None = None
+) -> Estimated:
+    """Bring the results up to date. Readers see all of a run or none of it.
+
+    Each population is saved as it is done, so a run that is cut short loses little.
+    """
+    with store.writing():
+        populations = list(list_populations(store.records.inventory(), config))
+        if not populations and store.runs.latest() is None:
+            raise NoCatchError(
+                f"{store.location} holds no catch yet. Name a file of captures, tallies or "
+                "histories: markrecap run FILE"
+            )
+        keys = [(each.site, each.species, fingerprint(each)) for each in populations]
+        stored = store.results.stored()
+        changed = {
+            key: each for key, each in zip(keys, populations, strict=True) if key not in stored
+        }
+        settings = config.model_dump_json(include=_RECORDED_SETTINGS, exclude_unset=True)
+        run_id = store.runs.start(version("markrecap"), settings)
+        try:
+            if changed:
+                computed = _compute(store, config, list(changed.values()), runner)
+                for done, (key, results) in enumerate(zip(changed, computed, strict=True), 1):
+                    stored[key] = store.results.save(*key, results)
+                    progress(done, len(changed))
+            run = store.runs.finish(run_id, (stored[key] for key in keys))
+        except BaseException as fault:
+            known = isinstance(fault, MarkrecapError)
+            store.runs.fail(run_id, str(fault) if known else type(fault).__name__)
+            raise
+    return Estimated(run, len(populations), len(changed))
+
+
+def _compute(
+    store: Store, config: Config, populations: list[Population], runner: Runner | None
+) -> Iterator[Results]:
+    # A run with nothing new need not import the estimators.
+    from pipeline.analysis.jobs import Job, run_locally
+    from pipeline.analysis.methods import check_identifiers
+
+    check_identifiers(population.settings for population in populations)
+    jobs = (Job(each, store.records.population(each.site, each.species)) for each in populations)
+    return (runner or run_locally)(jobs, populations, config)

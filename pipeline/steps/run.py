@@ -1,0 +1,53 @@
+"""The three steps as a run calls them. Each opens the store afresh, so it can be tried again."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from pipeline.config import Config
+from pipeline.progress import Say, counter
+from pipeline.steps.estimate import Estimated, Runner, estimate
+from pipeline.steps.ingest import FileOutcome, ingest, raise_if_refused
+from pipeline.steps.report import report
+from pipeline.store import open_store
+
+
+def ingest_files(
+    files: Sequence[Path],
+    config: Config,
+    say: Say,
+    *,
+    quarantine: bool = False,
+    replace: bool = False,
+    unattended: bool = False,
+) -> list[FileOutcome]:
+    with open_store(config.database) as store:
+        return ingest(
+            store,
+            files,
+            config,
+            quarantine=quarantine,
+            replace=replace,
+            unattended=unattended,
+            progress=say,
+        )
+
+
+def estimate_changes(config: Config, say: Say, runner: Runner | None = None) -> Estimated:
+    with open_store(config.database, create=False) as store:
+        estimated = estimate(store, config, counter("Estimated", say), runner)
+    say(str(estimated))
+    return estimated
+
+
+def publish_report(config: Config, say: Say) -> Path:
+    with open_store(config.database, read_only=True) as store:
+        return report(store, config, progress=counter("Drew", say))
+
+
+def run_directly(
+    files: Sequence[Path], config: Config, say: Say, *, quarantine: bool, replace: bool
+) -> Path:
+    """Ingest, estimate and report without Prefect, and return the report's first page."""
+    raise_if_refused(ingest_files(files, config, say, quarantine=quarantine, replace=replace))
+    estimate_changes(config, say)
+    return publish_report(config, say)
