@@ -21,7 +21,7 @@ _NEGLIGIBLE_SHARE = 0.2
 
 @dataclass(frozen=True, eq=False)
 class _Weights:
-    """The catch's weights, NaN where unknown, and the variance that predictions add to their sum."""
+    """The catch's weights, NaN where unknown, and the variance of the predicted ones' sum."""
 
     grams: FloatArray
     variance: float = 0.0

@@ -7,7 +7,7 @@ from estimators.results import Estimate, Status, worst
 
 
 def ratio(first: Estimate, second: Estimate) -> Estimate:
-    """Divide the second of two independent estimates by the first, keeping their intervals' skew."""
+    """Divide the second of two independent estimates by the first, keeping their skew."""
     quantity, level = f"{first.quantity}_ratio", first.level
     if not first.value or not second.value:
         return Estimate(quantity, None, level=level, note="It needs two estimates above zero.")

@@ -10,7 +10,7 @@ from estimators.closed.two_sample.approximate import (
     score_limits,
     shortest_poisson_limits,
 )
-from estimators.closed.two_sample.study import ASSUMPTIONS, NOTATION, Study
+from estimators.closed.two_sample.study import ASSUMPTIONS, EXACT, NOTATION, Study
 from estimators.counts import ImpossibleDataError, as_amounts
 from estimators.derived.margins import limits_of
 from estimators.derived.scaling import scaled
@@ -178,7 +178,7 @@ def _reciprocal(abundance: Estimate) -> Estimate:
     inverse = replace(abundance, quantity="reciprocal_abundance", lower=lower, upper=upper)
     if abundance.value is None:
         note = "No marked animal was recaptured, so it has no standard error."
-        return replace(inverse, value=0.0, status=Status.UNRELIABLE, note=note)
+        return replace(inverse, value=0.0, interval=EXACT, status=Status.UNRELIABLE, note=note)
     se = abundance.se and abundance.se / abundance.value**2
     return replace(inverse, value=1 / abundance.value, se=se)
 

@@ -1,0 +1,177 @@
+"""Tests of whether two populations, or one in two seasons, are equally large."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from estimators.assumptions.significance import Hypothesis, chi_square_tail, two_sided_tail
+from estimators.closed.two_sample.exact import rate_ratio_limits
+from estimators.closed.two_sample.study import ASSUMPTIONS, Study
+from estimators.counts import ImpossibleDataError, as_counts, check_same_length
+from estimators.derived.margins import limits_of
+from estimators.grading import FEW_RECAPTURES
+from estimators.intervals import normal_quantile
+from estimators.registry import Family, Method, NotApplicableError, register
+from estimators.results import AssumptionTest, Estimate, Result, Status, Verdict
+from estimators.samples import Design, Season
+
+_EQUAL = Hypothesis(
+    "equal_abundance",
+    "The two populations are equally large",
+    "No difference is shown, which does not prove that there is none; see the ratio's interval.",
+    "The populations differ by more than chance allows, unless the estimates are biased unalike.",
+)
+
+
+def equal_abundance(
+    marked: ArrayLike, caught: ArrayLike, recaptured: ArrayLike, *, alpha: float = 0.05
+) -> AssumptionTest:
+    """Test whether two two-sample studies show the same abundance (Nyangoma 1991, section 3.5).
+
+    Parameters
+    ----------
+    marked, caught, recaptured
+        The counts of `chapman`, each as a pair: the first study's, then the second's.
+
+    Returns
+    -------
+    AssumptionTest
+        Its components are ``z``, Chapman's ``T1``, ``T2`` and ``T3``, and ``Chapman-Overton``. The
+        verdict is that of T1 or, if a study has six recaptures or fewer, the exact Chapman-Overton
+        test's. `abundance_ratio` gives the size of the difference.
+    """
+    studies = _studies(marked, caught, recaptured)
+    exact, scores = _chapman_overton(*studies, alpha), _chapman_statistics(studies, alpha)
+    few = min(study.recaptured for study in studies) <= FEW_RECAPTURES
+    chosen = exact if few or scores[0].verdict is Verdict.UNTESTABLE else scores[0]
+    note = f"By the {chosen.test} test. {chosen.note}"
+    components = (_z_test(*studies, alpha), *scores, exact)
+    return replace(chosen, test=_EQUAL.test, note=note, components=components)
+
+
+def abundance_ratio(
+    marked: ArrayLike, caught: ArrayLike, recaptured: ArrayLike, *, level: float = 0.95
+) -> Result:
+    """Estimate the second study's abundance over the first's, with Chapman and Overton's interval.
+
+    The arguments are those of `equal_abundance`. The interval treats recaptures as Poisson, so is
+    too wide where much of a population is marked. Each study needs a recapture.
+    """
+    first, second = _studies(marked, caught, recaptured)
+    estimate = Estimate("abundance_ratio", None, level=level, note="A study has no recapture.")
+    if first.recaptured and second.recaptured:
+        scale = second.marked * second.caught / (first.marked * first.caught)
+        value = scale * first.recaptured / second.recaptured
+        se = value * math.sqrt(1 / first.recaptured + 1 / second.recaptured)
+        lower, upper = rate_ratio_limits(first.recaptured, second.recaptured, level)
+        estimate = Estimate(
+            "abundance_ratio", value, se, scale * lower, scale * upper, level, "Chapman-Overton"
+        )
+        if min(first.recaptured, second.recaptured) <= FEW_RECAPTURES:
+            estimate = estimate.flagged(Status.CAUTION, "A study has few recaptures.")
+    return Result("abundance_ratio", (estimate,))
+
+
+def equal_estimates(first: Estimate, second: Estimate, *, alpha: float = 0.05) -> AssumptionTest:
+    """Test two independent estimates by a z test of their logarithms.
+
+    Each error is read from the side of the interval that faces the other estimate, so the test
+    allows for skew and agrees with the interval of their ratio.
+    """
+    if not first.value or not second.value:
+        return _EQUAL.untestable("It needs two estimates above zero.")
+    difference = math.log(second.value / first.value)
+    errors = (_log_error(first, difference > 0), _log_error(second, difference <= 0))
+    if not 0 < (se := math.hypot(*errors)) < math.inf:
+        return _EQUAL.untestable("An interval sets no limit towards the other estimate.")
+    return _EQUAL.judge(difference / se, two_sided_tail(difference / se), alpha=alpha)
+
+
+def _log_error(estimate: Estimate, upwards: bool) -> float:
+    limit = limits_of(estimate)[upwards]
+    if not limit or not estimate.value:
+        return math.inf
+    return abs(math.log(limit / estimate.value)) / normal_quantile(estimate.level)
+
+
+def _studies(marked: ArrayLike, caught: ArrayLike, recaptured: ArrayLike) -> tuple[Study, Study]:
+    given = {"marked": marked, "caught": caught, "recaptured": recaptured}
+    counts = {name: as_counts(name, values) for name, values in given.items()}
+    check_same_length(**counts)
+    if len(counts["marked"]) != 2:
+        raise ImpossibleDataError("marked, caught and recaptured must each count two studies")
+    first, second = (Study.of(*study) for study in zip(*counts.values(), strict=True))
+    return first, second
+
+
+def _z_test(first: Study, second: Study, alpha: float) -> AssumptionTest:
+    hypothesis = replace(_EQUAL, test="z")
+    (one, one_se), (other, other_se) = first.chapman, second.chapman
+    if not (first.recaptured and second.recaptured and one_se and other_se):
+        return hypothesis.untestable("A study has no estimate, or no variance.")
+    z = (other - one) / math.hypot(one_se, other_se)
+    return hypothesis.judge(z, two_sided_tail(z), alpha=alpha)
+
+
+def _chapman_statistics(studies: tuple[Study, Study], alpha: float) -> list[AssumptionTest]:
+    hypotheses = [replace(_EQUAL, test=name) for name in ("T1", "T2", "T3")]
+    marked, caught, found = np.array([(s.marked, s.caught, s.recaptured) for s in studies]).T * 1.0
+    product, missed = marked * caught, (marked - found) * (caught - found)
+    if not (found * missed).all():
+        reason = "A study recaptured none, or all, of its animals."
+        return [hypothesis.untestable(reason) for hypothesis in hypotheses]
+    pooled = (product**3 / (found * missed)).sum() / (product**2 / missed).sum()
+    observed = found * missed / product
+    # No variance exists for a study that handled more animals than the pooled estimate.
+    possible = pooled > max(*marked, *caught)
+    expected = product / pooled * (1 - marked / pooled) * (1 - caught / pooled)
+    tests = []
+    variances = (expected, observed, (expected + observed) / 2)
+    for hypothesis, variance in zip(hypotheses, variances, strict=True):
+        if possible or variance is observed:
+            statistic = float(((found - product / pooled) ** 2 / variance).sum())
+            p_value = chi_square_tail(statistic, 1)
+            tests.append(hypothesis.judge(statistic, p_value, alpha=alpha, df=1))
+        else:
+            tests.append(hypothesis.untestable("A sample is larger than the pooled estimate."))
+    return tests
+
+
+def _chapman_overton(first: Study, second: Study, alpha: float) -> AssumptionTest:
+    hypothesis = replace(_EQUAL, test="Chapman-Overton")
+    one, other = first.marked * first.caught, second.marked * second.caught
+    found, rest = first.recaptured, second.recaptured
+    share = one / (one + other) if one and other else 0.5
+    if not (one and other) or 2 * min(share, 1 - share) ** (found + rest) >= alpha:
+        return hypothesis.untestable("The recaptures are too few to show any difference.")
+    at_least = special.betainc(found, rest + 1, share) if found else 1.0
+    at_most = special.betainc(rest, found + 1, 1 - share) if rest else 1.0
+    return hypothesis.judge(found, 2 * float(min(at_least, at_most)), alpha=alpha)
+
+
+@register(
+    Method(
+        identifier="equal_abundance",
+        name="Equal abundance",
+        family=Family.CLOSED_TEST,
+        formula="With L = M n and u = (M - m)(n - m) for each study, the pooled N is "
+        "sum(L^3 / (m u)) / sum(L^2 / u). T1, T2 and T3 sum (m - L / N)^2 over the variance "
+        "(L / N)(1 - M / N)(1 - n / N), m u / L, or their mean. z compares Chapman's estimates. "
+        "Chapman and Overton's exact test takes the first study's share of the recaptures as "
+        "binomial, and gives an interval for the ratio. The verdict is T1's, or the exact test's "
+        "with six recaptures or fewer in a study.",
+        needs="Two two-sample studies, named to `markrecap compare`.",
+        assumptions=(*ASSUMPTIONS, "The studies are independent."),
+        citation="Chapman (1951) and Chapman and Overton (1966), as given in Nyangoma (1991), "
+        "section 3.5",
+        verified="A numerical minimum of T2, SciPy's binomial test, and simulation.",
+        limits="The z and Chapman-Overton tests reject too seldom, the latter most where much of "
+        "a population is marked.",
+        designs=(Design.RECAPTURE,),
+    )
+)
+def _apply_equal_abundance(_: Season) -> AssumptionTest:
+    raise NotApplicableError("Compares two sites or seasons; name them to `markrecap compare`.")

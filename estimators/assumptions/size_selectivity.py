@@ -1,0 +1,90 @@
+"""A test of whether the second sample favours some lengths."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from estimators.assumptions.contingency import FEWEST_IN_MARGIN
+from estimators.assumptions.significance import Hypothesis, two_sided_tail
+from estimators.assumptions.two_halves import NEEDS, two_halves
+from estimators.closed.two_sample.recruits import ByLength
+from estimators.registry import Family, Method, register, require
+from estimators.results import AssumptionTest, Verdict
+from estimators.samples import Design, Season
+
+_SELECTIVITY = Hypothesis(
+    "size_selectivity",
+    "Marked animals of every length are equally likely to be recaptured",
+    "No sign that longer or shorter animals are favoured.",
+    "Catchability depends on length. If it also did at marking, a pooled estimate is too low. "
+    'Estimate by length class: chapman_by_size for two samples, or strata = "size".',
+)
+
+
+def size_selectivity(
+    recaptured_lengths: ArrayLike, missed_lengths: ArrayLike, *, alpha: float = 0.05
+) -> AssumptionTest:
+    """Compare the lengths at marking of the animals that were and were not recaptured.
+
+    Robson (1969), as in Nyangoma (1991), section 3.2. The verdict is Mann and Whitney's, for a
+    trend with length. The components add the Kolmogorov-Smirnov test, which also sees gear that
+    favours middling lengths. Each group needs five animals.
+    """
+    return _judge(ByLength.of(recaptured_lengths, "missed_lengths", missed_lengths), alpha)
+
+
+def _judge(sample: ByLength, alpha: float) -> AssumptionTest:
+    recaptured, others = sample.recaptured * 1.0, sample.others * 1.0
+    m, n = float(recaptured.sum()), float(others.sum())
+    if min(m, n) < FEWEST_IN_MARGIN:
+        return _SELECTIVITY.untestable("Needs the lengths of five recaptures and five other marks.")
+    if len(sample.lengths) < 2:
+        return _SELECTIVITY.untestable("All animals have the same length.")
+    u = float(recaptured @ (np.cumsum(others) - others / 2))
+    ties = recaptured + others
+    variance = m * n / 12 * (m + n + 1 - (ties**3 - ties).sum() / ((m + n) * (m + n - 1)))
+    p_value = two_sided_tail(max(abs(u - m * n / 2) - 0.5, 0) / math.sqrt(variance))
+    distance = float(abs(np.cumsum(recaptured) / m - np.cumsum(others) / n).max())
+    p_shape = float(special.kolmogorov(distance * math.sqrt(m * n / (m + n))))
+
+    trend = replace(_SELECTIVITY, test="Mann-Whitney").judge(u, p_value, alpha=alpha)
+    shape = replace(_SELECTIVITY, test="Kolmogorov-Smirnov").judge(distance, p_shape, alpha=alpha)
+    means = (sample.lengths @ recaptured / m, sample.lengths @ others / n)
+    detail = f"Recaptures average {means[0]:.4g} in length, against {means[1]:.4g}."
+    if shape.verdict is Verdict.REJECTED and trend.verdict is not Verdict.REJECTED:
+        detail += (
+            f" Their spread differs (Kolmogorov-Smirnov p = {p_shape:.2g}), so the gear may favour "
+            "middling lengths; compare an estimate by length class."
+        )
+    return _SELECTIVITY.judge(u, p_value, alpha=alpha, detail=detail, components=(trend, shape))
+
+
+@register(
+    Method(
+        identifier="size_selectivity",
+        name="Size selectivity",
+        family=Family.CLOSED_TEST,
+        formula="Mann and Whitney's test, corrected for ties and continuity, on the lengths at "
+        "marking of the animals that were and were not recaptured. The Kolmogorov-Smirnov test is "
+        "a component. With batch marks the recaptures are compared with all the marked.",
+        needs=f"The lengths of the marked animals. {NEEDS}",
+        assumptions=("With batch marks, animals do not grow between the samples.",),
+        citation="Robson (1969), as given in Nyangoma (1991), section 3.2",
+        verified="SciPy's Mann-Whitney and Kolmogorov-Smirnov tests, and simulation.",
+        limits="Deaths that depend on length also make it reject. With batch marks it rejects too "
+        "seldom. The Kolmogorov-Smirnov p-value is asymptotic.",
+        designs=(Design.RECAPTURE,),
+    )
+)
+def _apply_size_selectivity(season: Season) -> AssumptionTest:
+    halves = two_halves(season)
+    if halves.recovered is None:
+        sample = ByLength.tally(halves.captures.length, halves.recaptured, halves.marked)
+    else:
+        missed = halves.marked - halves.recovered
+        sample = ByLength.tally(halves.captures.length, halves.recovered, missed)
+    require(len(sample.lengths), "Needs the lengths of the marked animals.")
+    return _judge(sample, season.options.alpha)

@@ -1,0 +1,154 @@
+"""Inverse sampling: the second sample goes on until a set number of animals has been caught."""
+
+import math
+from dataclasses import replace
+
+from scipy import special
+
+from estimators.closed.two_sample.exact import exact_lower, exact_upper
+from estimators.closed.two_sample.study import ASSUMPTIONS, EXACT, NOTATION, Study
+from estimators.counts import as_count, check_at_most, check_probability
+from estimators.registry import Family, Method, register, require
+from estimators.results import Result
+from estimators.samples import Design, Season
+
+_VERIFIED = "Sums over the whole sampling distribution, and simulation."
+
+
+def inverse_recaptures(
+    marked: int, caught: int, recaptured: int, *, removed: int = 0, level: float = 0.95
+) -> Result:
+    """Estimate abundance when catching stopped at a set number of marked animals.
+
+    The estimate n (M + 1) / m - 1 is exactly unbiased (Bailey 1952, eq. 6 and 7). The arguments
+    and degenerate cases are those of `chapman`.
+    """
+    return _to_recaptures(Study.of(marked, caught, recaptured, removed), level)
+
+
+def inverse_unmarked(
+    marked: int, caught: int, recaptured: int, *, removed: int = 0, level: float = 0.95
+) -> Result:
+    """Estimate abundance when catching stopped at a set number of unmarked animals.
+
+    The estimate is n (M + 1) / (m + 1) - 1 (Nyangoma 1991, eq. 3.78-3.80). The arguments and
+    degenerate cases are those of `chapman`; the catch must hold an unmarked animal.
+    """
+    study = Study.of(marked, caught, recaptured, removed)
+    check_at_most("recaptured", study.recaptured, "caught less the last animal", study.caught - 1)
+    return _to_unmarked(study, level)
+
+
+def inverse_with_replacement(
+    marked: int, caught: int, recaptured: int, *, removed: int = 0, level: float = 0.95
+) -> Result:
+    """Estimate abundance when animals were put back one by one until a set number of marks.
+
+    The estimate M n / m is exactly unbiased (Nyangoma 1991, section 3.4). ``caught`` and
+    ``recaptured`` count captures, so there may be more recaptures than marks. Otherwise the
+    arguments and degenerate cases are those of `chapman`.
+    """
+    study = Study.of(marked, caught, 0, removed)
+    study = replace(study, recaptured=as_count("recaptured", recaptured))
+    check_at_most("recaptured", study.recaptured, "caught", study.caught)
+    if not study.marked:
+        check_at_most("recaptured", study.recaptured, "marked", 0)
+    return _with_replacement(study, level)
+
+
+def _to_recaptures(study: Study, level: float) -> Result:
+    marked, caught, recaptured = study.marked, study.caught, study.recaptured
+    if not recaptured:
+        return study.no_estimate("inverse_recaptures", level)
+    value = caught * (marked + 1) / recaptured - 1
+    variance = (marked - recaptured + 1) * (value + 1) * (value - marked)
+    se = math.sqrt(variance / (recaptured * (marked + 2)))
+    # Needing n draws or more for m marks is finding fewer than m in the first n - 1.
+    lower = exact_lower(marked, caught - 1, recaptured - 1, level)
+    limits = (lower, exact_upper(marked, caught, recaptured, level))
+    return Result("inverse_recaptures", (study.abundance(value, se, limits, EXACT, level),))
+
+
+def _to_unmarked(study: Study, level: float) -> Result:
+    if not study.recaptured:
+        return study.no_estimate("inverse_unmarked", level)
+    # The last animal was bound to be unmarked, so says nothing about the marked share.
+    earlier = replace(study, caught=study.caught - 1)
+    limits = (study.exact_limits(level)[0], earlier.exact_limits(level)[1])
+    return Result("inverse_unmarked", (study.abundance(*earlier.chapman, limits, EXACT, level),))
+
+
+def _with_replacement(study: Study, level: float) -> Result:
+    check_probability("level", level)
+    marked, recaptured, unmarked = study.marked, study.recaptured, study.unmarked
+    # Every unmarked capture may have been of the same animal.
+    seen = max(marked + min(unmarked, 1), study.known)
+    if not recaptured:
+        return replace(study, caught=min(unmarked, 1)).no_estimate(
+            "inverse_with_replacement", level
+        )
+    value = marked * study.caught / recaptured
+    se = math.sqrt(value * (value - marked) / (recaptured + 1))
+    least = special.betaincinv(recaptured, unmarked + 1, (1 - level) / 2)
+    most = special.betaincinv(recaptured, unmarked, (1 + level) / 2) if unmarked else 1.0
+    limits = (float(marked / most), float(marked / least))
+    estimate = study.abundance(value, se, limits, "negative binomial", level, seen=seen)
+    return Result("inverse_with_replacement", (estimate,))
+
+
+@register(
+    Method(
+        identifier="inverse_recaptures",
+        name="Inverse sampling to a number of recaptures",
+        family=Family.TWO_SAMPLE,
+        formula="N = n (M + 1) / m - 1, with variance (M - m + 1)(N + 1)(N - M) / (m (M + 2)) and "
+        f"an exact interval. {NOTATION}",
+        needs="Two occasions, the second stopped at a number of recaptures fixed beforehand.",
+        assumptions=ASSUMPTIONS,
+        citation="Bailey (1952), eq. 6 and 7",
+        verified=_VERIFIED,
+        designs=(Design.INVERSE,),
+    )
+)
+def _apply_inverse_recaptures(season: Season) -> Result:
+    return _to_recaptures(Study.from_season(season), season.options.level)
+
+
+@register(
+    Method(
+        identifier="inverse_unmarked",
+        name="Inverse sampling to a number of unmarked animals",
+        family=Family.TWO_SAMPLE,
+        formula="N = n (M + 1) / (m + 1) - 1, with Chapman's variance for a catch of n - 1 and an "
+        f"exact interval. {NOTATION}",
+        needs="Two occasions, the second stopped at a number of unmarked animals fixed beforehand.",
+        assumptions=ASSUMPTIONS,
+        citation="Chapman (1952), as given in Nyangoma (1991), eq. 3.78-3.80",
+        verified=_VERIFIED,
+        limits="Too low when fewer than about four recaptures are to be expected.",
+        designs=(Design.INVERSE_UNMARKED,),
+    )
+)
+def _apply_inverse_unmarked(season: Season) -> Result:
+    study = Study.from_season(season)
+    require(study.unmarked, "Needs a second sample that ended on an unmarked animal.")
+    return _to_unmarked(study, season.options.level)
+
+
+@register(
+    Method(
+        identifier="inverse_with_replacement",
+        name="Inverse sampling with replacement",
+        family=Family.TWO_SAMPLE,
+        formula="N = M n / m, with variance N (N - M) / (m + 1) and an exact negative binomial "
+        "interval, where it took n captures to meet m of the M marks.",
+        needs="Two occasions; on the second, animals are put back one by one until a number of "
+        "recaptures fixed beforehand.",
+        assumptions=ASSUMPTIONS,
+        citation="Chapman (1952), as given in Nyangoma (1991), section 3.4",
+        verified=_VERIFIED,
+        designs=(Design.INVERSE_REPLACEMENT,),
+    )
+)
+def _apply_inverse_with_replacement(season: Season) -> Result:
+    return _with_replacement(Study.from_season(season), season.options.level)

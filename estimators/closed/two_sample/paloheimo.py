@@ -1,0 +1,127 @@
+"""Paloheimo's estimate from one release and a series of catches."""
+
+from dataclasses import replace
+
+from numpy.typing import ArrayLike
+
+from estimators.closed.multiple_sample.census import reciprocal_limits
+from estimators.closed.two_sample.exact import binomial_limits
+from estimators.closed.two_sample.marked_share import checked_catches, from_marked_share
+from estimators.closed.two_sample.study import ASSUMPTIONS, Study
+from estimators.counts import IntArray, check_at_most
+from estimators.derived.margins import limits_of
+from estimators.registry import Family, Method, register, require, require_tallies
+from estimators.results import Estimate, Result
+from estimators.samples import Design, Season
+
+# Of catches that go back, this share may die in handling without moving the marked share.
+_FEW_LOSSES = 0.05
+
+
+def paloheimo(
+    marked: int,
+    caught: ArrayLike,
+    recaptured: ArrayLike,
+    *,
+    kept: bool = True,
+    removed: int = 0,
+    level: float = 0.95,
+) -> Result:
+    """Estimate abundance at release as M sum(n) / sum(m) (Nyangoma 1991, section 3.6).
+
+    Parameters
+    ----------
+    marked, removed
+        As in `chapman`. The marked animals count towards the estimate.
+    caught, recaptured
+        Each later catch, and the marked animals in it.
+    kept
+        Whether the catches were taken out of the population, which gives an
+        ``exploitation_rate``, or went back without new marks.
+
+    Returns
+    -------
+    Result
+        Without a recapture it holds only a lower bound. Empty catches are passed over.
+    """
+    catch, found = checked_catches(caught, recaptured)
+    study = Study.of(marked, catch.sum(), 0, removed)
+    check_at_most("recaptured", found.sum() if kept else found, "marked", study.marked)
+    return _estimate(study, catch, found, kept, level)
+
+
+def _estimate(study: Study, caught: IntArray, found: IntArray, kept: bool, level: float) -> Result:
+    study = replace(study, caught=int(caught.sum()), recaptured=int(found.sum()))
+    # Animals that went back unmarked may be the same ones in every catch.
+    distinct = study if kept else replace(study, caught=int((caught - found).max()), recaptured=0)
+    if not study.recaptured:
+        return distinct.no_estimate("paloheimo", level)
+    caught, found = caught[caught > 0], found[caught > 0]
+    share, df = study.recaptured / study.caught, len(caught) - 1
+    variance = share * (1 - share) / study.caught
+    if df:
+        variance = float(caught @ (found / caught - share) ** 2) / (df * study.caught)
+    if kept:
+        limits = study.exact_limits(level)
+    else:
+        shares = binomial_limits(study.recaptured, study.caught, level)
+        limits = reciprocal_limits(shares, study.marked)
+    abundance = from_marked_share(study, share, variance, df, limits, level, seen=distinct.seen)
+    rates = (_exploitation(study, abundance),) if kept else ()
+    return Result("paloheimo", (abundance, *rates))
+
+
+def _exploitation(study: Study, abundance: Estimate) -> Estimate:
+    """Return the share of the population at release that the catches took."""
+    rate = study.recaptured / study.marked
+    lower, upper = (limit - study.removed for limit in limits_of(abundance))
+    lower, upper = reciprocal_limits((lower, upper), study.caught)
+    se = abundance.se and abundance.se * rate**2 / study.caught
+    return replace(
+        abundance, quantity="exploitation_rate", value=rate, se=se, lower=lower, upper=upper
+    )
+
+
+@register(
+    Method(
+        identifier="paloheimo",
+        name="Paloheimo",
+        family=Family.TWO_SAMPLE,
+        formula="N = M sum(n) / sum(m), for M marks and catches of n that hold m of them; the "
+        "exploitation rate is sum(m) / M. The interval is Student's for the marked share, from "
+        "its scatter between catches, but no narrower than the exact one for the pooled catch.",
+        needs="One release of marks, then two or more catches that add no new marks.",
+        assumptions=ASSUMPTIONS,
+        citation="Paloheimo (1963), as given in Nyangoma (1991), section 3.6",
+        verified="Weighted least squares in NumPy, and simulation.",
+        limits="Too high by about one part in sum(m). N includes the marked animals, even if they "
+        "came from elsewhere. With few catches the interval is very wide.",
+        designs=(Design.RECAPTURE, Design.SINGLE_RECAPTURE),
+    )
+)
+def _apply_paloheimo(season: Season) -> Result:
+    tallies = require_tallies(season, occasions=3)
+    caught, found = tallies.caught[1:], tallies.recaptured[1:]
+    # What became of the last catch does not bear on the estimate.
+    released, removed = tallies.released[1:-1], tallies.removed[1:-1]
+    kept = bool((removed == caught[:-1]).all())
+    marked, first_catch = int(tallies.released[0]), int(tallies.caught[0])
+    require(
+        marked and (released <= (0 if kept else found[:-1])).all(),
+        "Needs marks to be released on the first occasion only.",
+    )
+    # Marks that are kept while the unmarked go back, or the reverse, change the marked share.
+    marks_lost = (found[:-1] - released).sum()
+    require(
+        kept
+        or (marks_lost <= _FEW_LOSSES * marked and removed.sum() <= _FEW_LOSSES * caught.sum()),
+        "Needs the later catches to be all kept or all returned.",
+    )
+    lost = int(tallies.removed[0])
+    if season.design is Design.SINGLE_RECAPTURE:
+        lost = max(first_catch - marked, 0)
+    study = Study(marked, 0, 0, lost, first_catch - lost)
+    result = _estimate(study, caught, found, kept, season.options.level)
+    if tallies.removed[-1] == tallies.caught[-1]:
+        return result
+    return replace(result, estimates=result.estimates[:1])

@@ -1,0 +1,138 @@
+"""How many animals to mark, catch and recover for a survey to answer its question."""
+
+import math
+from dataclasses import dataclass
+
+from scipy import optimize, special
+
+from estimators.counts import ImpossibleDataError, as_count, check_at_most, check_probability
+from estimators.grading import FEW_RECAPTURES
+from estimators.intervals import normal_quantile
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Marks, catch and recaptures. Whichever of the last two is not fixed is an expectation."""
+
+    marked: int
+    caught: float
+    recaptured: float
+
+
+def plan_two_sample(
+    abundance: int,
+    *,
+    precision: float | None = None,
+    cv: float | None = None,
+    marked: int | None = None,
+    level: float = 0.95,
+) -> Plan:
+    """Return the marks and catch that a two-sample study needs (Nyangoma 1991, section 3.1).
+
+    Parameters
+    ----------
+    abundance
+        A rough guess; a high one is the safer.
+    precision, cv
+        Give one: the share of the truth within which the estimate is to fall with probability
+        ``level``, or the coefficient of variation.
+    marked
+        The marks, if they are settled. By default as many are marked as caught, which handles the
+        fewest animals. The plan always expects at least seven recaptures, if there are the marks.
+
+    Examples
+    --------
+    >>> plan_two_sample(10_000, precision=0.25, marked=1000).caught
+    592
+    """
+    size, marks = _sizes(abundance, marked)
+    wanted = _information(precision, cv, level)
+    fewest = FEW_RECAPTURES + 1
+    if marks is None:
+        even = size / (1 + math.sqrt((size - 1) / wanted))
+        marks = min(math.ceil(max(even, math.sqrt(fewest * size))), size)
+    # M n (N - 1) / ((N - M)(N - n)), one over the squared CV, must reach what is wanted.
+    caught = wanted * size * (size - marks) / (marks * (size - 1) + wanted * (size - marks))
+    catch = min(math.ceil(max(caught, fewest * size / marks)), size)
+    return Plan(marks, catch, marks * catch / size)
+
+
+def plan_inverse(
+    abundance: int,
+    *,
+    marked: int,
+    precision: float | None = None,
+    cv: float | None = None,
+    level: float = 0.95,
+) -> Plan:
+    """Return the recaptures at which to stop, and the catch to expect (Nyangoma 1991, eq. 3.77).
+
+    The arguments are those of `plan_two_sample`.
+    """
+    size, _ = _sizes(abundance, marked)
+    marks = int(marked)
+    if precision is not None and cv is None:
+        # This estimate is linear in the catch, so its errors are nearly symmetric.
+        check_probability("precision", precision)
+        precision, cv = None, precision / normal_quantile(level)
+    spread = _information(precision, cv, level) * (size + 1) * (size - marks) / size**2
+    recaptures = max(math.ceil(spread * (marks + 1) / (marks + 2 + spread)), 1)
+    if recaptures > marks:
+        raise ImpossibleDataError(f"{marks} marks are too few for this precision; mark more")
+    return Plan(marks, recaptures * (size + 1) / (marks + 1), recaptures)
+
+
+def plan_reporting(
+    reporting_rate: float, inspected_share: float, *, power: float = 0.8, alpha: float = 0.05
+) -> int:
+    """Return the tag recoveries needed to detect that only ``reporting_rate`` are reported.
+
+    ``inspected_share`` of the catch is searched for tags. Paulik (1961), as in Nyangoma (1991),
+    section 3.2 and table A2.
+
+    Examples
+    --------
+    >>> plan_reporting(0.5, 0.2)
+    63
+    """
+    given = {"reporting_rate": reporting_rate, "inspected_share": inspected_share}
+    for name, share in (given | {"power": power, "alpha": alpha}).items():
+        check_probability(name, share)
+    if power <= alpha:
+        raise ImpossibleDataError(f"power ({power:g}) must exceed alpha ({alpha:g})")
+    null = inspected_share
+    found = null / (null + reporting_rate * (1 - null))
+    spread = special.ndtri(power) * math.sqrt(found * (1 - found))
+    spread -= special.ndtri(alpha) * math.sqrt(null * (1 - null))
+    return max(math.ceil((max(spread, 0) / (found - null)) ** 2), 1)
+
+
+def _sizes(abundance: int, marked: int | None) -> tuple[int, int | None]:
+    size = as_count("abundance", abundance)
+    if size < 2:
+        raise ImpossibleDataError(f"abundance must be at least 2, not {size}")
+    if marked is None:
+        return size, None
+    marks = as_count("marked", marked)
+    if not marks:
+        raise ImpossibleDataError("marked must be at least 1")
+    check_at_most("marked", marks, "abundance", size)
+    return size, marks
+
+
+def _information(precision: float | None, cv: float | None, level: float) -> float:
+    """Return one over the squared coefficient of variation of the recaptures."""
+    if cv is not None and precision is None:
+        check_probability("cv", cv)
+        return cv**-2
+    if precision is None or cv is not None:
+        raise ImpossibleDataError("give either precision or cv")
+    check_probability("precision", precision)
+    # The estimate is within the precision while the recaptures are within these shares of theirs.
+    above, below = precision / (1 - precision), precision / (1 + precision)
+    z = normal_quantile(level)
+
+    def shortfall(root: float) -> float:
+        return float(special.ndtr(above * root) - special.ndtr(-below * root)) - level
+
+    return float(optimize.brentq(shortfall, 0, 2 * z / below)) ** 2
