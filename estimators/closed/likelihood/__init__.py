@@ -1,0 +1,1 @@
+"""Likelihood models of a closed population."""

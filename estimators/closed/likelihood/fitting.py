@@ -1,0 +1,202 @@
+"""Estimates and profile limits for any model that weighs each history against never being caught.
+
+A history's chance is its weight over the total weight of all histories, and the history of no
+captures weighs 1. The log likelihood is then the animals' summed log weights, less N times the log
+of the total.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self, TypeAlias
+
+import numpy as np
+
+from estimators.closed.likelihood.full import (
+    ADRIFT,
+    PROFILE,
+    choices_curvature,
+    choices_slope,
+    log_choices,
+)
+from estimators.closed.likelihood.newton import Expansion, Maxima, maximise
+from estimators.counts import FloatArray, IntArray
+from estimators.grading import abundance_estimate
+from estimators.intervals import Limits, normal_quantile
+from estimators.results import Estimate, Status
+
+# For a batch of parameters: the summed log weights, and the log total. Each comes with its
+# gradient and its Hessian.
+Weights: TypeAlias = Callable[[FloatArray], tuple[Expansion, Expansion]]
+
+# A profile still flat at this multiple of the estimate is taken to be unbounded.
+_REACH = 1000.0
+_LONGEST_STEP = 1.5
+_MOST_STEPS = 30
+
+
+def fit_conditional(weights: Weights, seen: int, start: FloatArray) -> Maxima:
+    """Maximise the likelihood of the histories, given that each animal was seen."""
+
+    def objective(parameters: FloatArray, _: IntArray) -> Expansion:
+        (value, gradient, hessian), (total, slope, curvature) = weights(parameters)
+        total = np.maximum(total, 1e-100)
+        caught = -np.expm1(-total)
+        abundance = seen / caught
+        truncation = outer(slope) * (np.exp(-total) / caught)[:, None, None]
+        return (
+            value - seen * (total + np.log(caught)),
+            gradient - abundance[:, None] * slope,
+            abundance[:, None, None] * (curvature - truncation) - hessian,
+        )
+
+    return maximise(objective, start[None])
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """A model's estimate of the number unseen, from which its profile is traced.
+
+    ``variance`` is that of the number unseen, and NaN if the likelihood has no curvature there.
+    """
+
+    weights: Weights
+    seen: int
+    parameters: FloatArray
+    unseen: float
+    variance: float
+    at_peak: bool = False
+
+    @classmethod
+    def conditional(cls, weights: Weights, seen: int, start: FloatArray) -> Self | None:
+        """Fit by conditional likelihood; None if the data do not fix the number unseen."""
+        best = fit_conditional(weights, seen, start)
+        _, (total, slope, _) = weights(best.parameters)
+        missed, caught = math.exp(-total[0]), -math.expm1(-total[0])
+        spread = float(slope[0] @ np.linalg.solve(best.information[0], slope[0]))
+        if not spread < (ADRIFT * caught) ** 2:
+            return None
+        unseen = seen * missed / caught
+        variance = unseen / caught + spread * (unseen / caught) ** 2
+        return cls(weights, seen, best.parameters[0], unseen, variance)
+
+    @classmethod
+    def full(cls, weights: Weights, seen: int, starts: FloatArray, unseen: float) -> Self:
+        """Fit by full likelihood, from each of several starts."""
+        first = np.c_[starts, np.full(len(starts), math.log(max(unseen, 0.1)))]
+        found = maximise(lambda x, _: _full(weights, seen, x), first, tolerance=1e-8)
+        best = found.value.argmax()
+        parameters, unseen = found.parameters[best, :-1], math.exp(found.parameters[best, -1])
+        _, (_, slope, _) = weights(parameters[None])
+        regained = slope[0] @ np.linalg.solve(found.information[best, :-1, :-1], slope[0])
+        information = -float(choices_curvature(seen, np.asarray(unseen)) + regained)
+        variance = 1 / information if information > 0 else math.nan
+        return cls(
+            weights, seen, parameters, unseen if unseen > 1e-5 else 0.0, variance, at_peak=True
+        )
+
+    @property
+    def adrift(self) -> bool:
+        """Whether the search ran off towards an infinite population."""
+        return self.unseen > self.seen and not self.variance < (ADRIFT * self.unseen) ** 2
+
+    @cached_property
+    def peak(self) -> "Fitted":
+        """The nearest maximum of the full likelihood."""
+        if self.at_peak:
+            return self
+        return Fitted.full(self.weights, self.seen, self.parameters[None], self.unseen)
+
+    @cached_property
+    def log_likelihood(self) -> float:
+        """The full log likelihood at these parameters."""
+        (value, _, _), (total, _, _) = self.weights(self.parameters[None])
+        choices = log_choices(self.seen, np.asarray(self.unseen))
+        return float(value[0] - (self.seen + self.unseen) * total[0] + choices)
+
+    def abundance(self, set_aside: int, recaptures: int, model: str, level: float) -> Estimate:
+        """Return the abundance, adding the animals that were left out of the fit."""
+        known = self.seen + set_aside
+        lower, upper = self.peak.limits(level)
+        estimate = abundance_estimate(
+            known + self.unseen,
+            math.sqrt(self.variance),
+            (known + lower, known + upper),
+            seen=known,
+            interval=PROFILE,
+            level=level,
+            recaptures=recaptures,
+            model=model,
+        )
+        if estimate.se is None:
+            estimate = estimate.flagged(Status.CAUTION, "The fit gives no standard error.")
+        if set_aside:
+            note = f"The {set_aside:,} lost on capture were left out of the fit and added back."
+            return estimate.flagged(Status.OK, note)
+        return estimate
+
+    def limits(self, level: float) -> Limits:
+        """Return profile limits of the number unseen, from a peak of the full likelihood.
+
+        Both are sought at once in log(1 + unseen), by Newton's method on the root of the deviance.
+        """
+        z, centre = normal_quantile(level), math.log1p(self.unseen)
+        ends = np.array([1e-9, math.log(_REACH * (self.seen + self.unseen))])
+        sides = np.array([-1.0, 1.0])
+        inside, outside = np.full(2, centre), ends + sides
+        stride = np.fmin(z * math.sqrt(self.variance) / (1 + self.unseen), _LONGEST_STEP)
+        at, state = np.clip(centre + sides * stride, *ends), np.tile(self.parameters, (2, 1))
+        for _ in range(_MOST_STEPS):
+            state, value, slope = self._profile(state, np.expm1(at))
+            root = np.sqrt(2 * np.maximum(self.log_likelihood - value, 0))
+            inside, outside = np.where(root < z, at, inside), np.where(root < z, outside, at)
+            stride = (z - root) * np.maximum(root, 0.1) / np.maximum(-sides * slope, 1e-9)
+            newton = at + sides * np.clip(stride, -_LONGEST_STEP, _LONGEST_STEP)
+            close, at_end = np.abs(root - z) < 3e-3, (at == ends) & (root < z)
+            between = close | ((newton - inside) * (newton - outside) < 0)
+            at = np.clip(np.where(between, newton, (inside + outside) / 2), *ends)
+            if (close | at_end | (np.abs(outside - inside) < 1e-6)).all():
+                break
+        lower, upper = np.expm1(at)
+        return (0.0 if at[0] == ends[0] else lower), (math.inf if at[1] == ends[1] else upper)
+
+    def _profile(
+        self, parameters: FloatArray, unseen: FloatArray
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Refit at new numbers unseen; return the parameters, the profile and its slope."""
+        best = maximise(
+            lambda x, _: _full(self.weights, self.seen, x),
+            np.c_[parameters, np.log(unseen)],
+            tolerance=1e-5,
+            hold_last=True,
+        )
+        return best.parameters[:, :-1], best.value, best.gradient[:, -1] * (1 + unseen) / unseen
+
+
+def _full(weights: Weights, seen: int, parameters: FloatArray) -> Expansion:
+    """Expand the full log likelihood; the last parameter is the log of the number unseen."""
+    (value, gradient, hessian), (total, slope, curvature) = weights(parameters[:, :-1])
+    unseen = np.exp(parameters[:, -1])
+    abundance = seen + unseen
+    by_unseen = unseen * (choices_slope(seen, unseen) - total)
+    information = np.empty((*parameters.shape, parameters.shape[1]))
+    information[:, :-1, :-1] = abundance[:, None, None] * curvature - hessian
+    information[:, -1, :-1] = information[:, :-1, -1] = unseen[:, None] * slope
+    information[:, -1, -1] = -by_unseen - unseen**2 * choices_curvature(seen, unseen)
+    return (
+        value - abundance * total + log_choices(seen, unseen),
+        np.column_stack([gradient - abundance[:, None] * slope, by_unseen]),
+        information,
+    )
+
+
+def outer(vectors: FloatArray) -> FloatArray:
+    """Return each row's outer product with itself."""
+    return vectors[:, :, None] * vectors[:, None, :]
+
+
+def normalised(log_weights: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return the log total of each row of log weights, and each weight's share of it."""
+    total = np.logaddexp.reduce(log_weights, axis=1)
+    return total, np.exp(log_weights - total[:, None])
