@@ -8,7 +8,7 @@ done for a whole grid of abundances at once. ``spread`` is 0 when all animals ar
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import special
@@ -18,6 +18,8 @@ from estimators.counts import FloatArray
 from estimators.intervals import Limits, normal_quantile
 
 _GRID = 33
+# The peak is polished with steps this many times finer than the grid's.
+_CLOSER = 20
 _FEWEST_UNSEEN = 1e-3
 # A likelihood still high at this multiple of the estimate for like animals has no upper limit.
 _REACH = 1e3
@@ -31,6 +33,9 @@ class Mixtures(NamedTuple):
     spread: FloatArray
 
 
+MixtureFit: TypeAlias = Callable[[Frequencies, FloatArray], Mixtures]
+
+
 @dataclass(frozen=True)
 class Profile:
     """The animals never caught, which are infinite if the likelihood never turns down."""
@@ -42,38 +47,47 @@ class Profile:
     spread: float
 
 
-def profile_unseen(
-    frequencies: Frequencies, fit: Callable[[Frequencies, FloatArray], Mixtures], level: float
-) -> Profile:
-    """Find the peak and the limits of the likelihood, on ever finer grids of log(unseen)."""
+def profile_unseen(frequencies: Frequencies, fit: MixtureFit, level: float) -> Profile:
+    """Find the peak and the limits of the likelihood, working in log(unseen)."""
     z = normal_quantile(level)
-    reach = math.log(_REACH * frequencies.captures**2 / frequencies.recaptures)
-    floor = math.log(_FEWEST_UNSEEN)
-    grid = np.linspace(floor, reach, _GRID)
-    while True:
-        heights = fit(frequencies, np.exp(grid)).log_likelihood
-        inside = np.flatnonzero(heights >= heights.max() - z * z / 2)
-        start, stop = max(inside[0] - 1, 0), min(inside[-1] + 1, _GRID - 1)
-        if stop - start >= _GRID // 3 or grid[1] - grid[0] < 1e-7:
-            break
-        grid = np.linspace(grid[start], grid[stop], _GRID)
-
+    grid, heights = _spanning_grid(frequencies, fit, z * z / 2)
     top, step = int(heights.argmax()), grid[1] - grid[0]
-    interior = 0 < top < _GRID - 1
-    peak = grid[top] + (step * _vertex(heights[top - 1 : top + 2])[0] if interior else 0)
-    near = fit(frequencies, np.exp(peak + step / 10 * np.array([-1, 0, 1])))
-    shift, curvature = _vertex(near.log_likelihood)
-    unseen, se = (math.inf if top else 0.0), None
-    if interior:
-        peak += shift * step / 10
+    peak = grid[top]
+    if 0 < top < _GRID - 1:
+        peak += step * _vertex(heights[top - 1 : top + 2])[0]
+        step /= _CLOSER
+        for _ in range(8):
+            near = fit(frequencies, np.exp(peak + step * np.array([-1, 0, 1])))
+            shift, bend = _vertex(near.log_likelihood)
+            peak += shift * step
+            if abs(shift) < 1:
+                break
         unseen = math.exp(peak)
-        se = unseen * step / 10 / math.sqrt(curvature) if curvature > 0 else None
+        se = unseen * step / math.sqrt(bend) if bend > 0 else None
+    else:
+        near = fit(frequencies, np.exp(np.full(3, peak)))
+        unseen, se = (math.inf if top else 0.0), None
 
     # The signed root of the deviance is nearly straight, so it interpolates well.
     drop = max(heights[top], near.log_likelihood[1]) - heights
     roots = np.maximum.accumulate(np.sign(grid - peak) * np.sqrt(2 * drop))
     lower, upper = np.exp(np.interp([-z, z], roots, grid, left=-math.inf, right=math.inf))
     return Profile(unseen, se, (lower, upper), near.mean[1], near.spread[1])
+
+
+def _spanning_grid(
+    frequencies: Frequencies, fit: MixtureFit, drop: float
+) -> tuple[FloatArray, FloatArray]:
+    """Narrow a grid until a good part of it lies within ``drop`` of its highest likelihood."""
+    reach = _REACH * frequencies.captures**2 / frequencies.recaptures
+    grid = np.linspace(math.log(_FEWEST_UNSEEN), math.log(reach), _GRID)
+    while True:
+        heights = fit(frequencies, np.exp(grid)).log_likelihood
+        inside = np.flatnonzero(heights >= heights.max() - drop)
+        start, stop = max(inside[0] - 1, 0), min(inside[-1] + 1, _GRID - 1)
+        if stop - start >= _GRID // 3 or grid[1] - grid[0] < 1e-7:
+            return grid, heights
+        grid = np.linspace(grid[start], grid[stop], _GRID)
 
 
 def _vertex(heights: FloatArray) -> tuple[float, float]:
@@ -101,9 +115,8 @@ def negative_binomials(frequencies: Frequencies, unseen: FloatArray) -> Mixtures
     overdispersed = 2 * (beyond @ steps) > captures * mean
     spread = np.where(overdispersed, np.exp(log_spread), 1e-100)
 
-    log_likelihood = np.log1p(spread[:, None] * steps) @ beyond + frequencies.recaptures * np.log(
-        mean
-    )
+    log_likelihood = np.log1p(spread[:, None] * steps) @ beyond
+    log_likelihood += frequencies.recaptures * np.log(mean)
     log_likelihood -= (captures + abundance / spread) * np.log1p(spread * mean)
     log_likelihood += unseen * np.log1p(animals / unseen)
     return Mixtures(log_likelihood, mean, spread * overdispersed)

@@ -130,8 +130,8 @@ def _score_limits(census: Census, value: float, level: float) -> Limits:
         needs="The catch and the recaptures of two or more samples, and any removals.",
         assumptions=ASSUMPTIONS,
         citation="Darroch (1958), as given in Nyangoma (1991), eq. 4.4-4.9 and 4.28",
-        verified="The squirrels of Nyangoma's table 4.3, a search of the exact likelihood over "
-        "whole numbers, and simulation.",
+        verified="The squirrels of Nyangoma's table 4.3, Rcapture's log-linear Mt, a search of "
+        "the exact likelihood over whole numbers, and simulation.",
         limits="Too high with few recaptures, by the bias that it reports. secr's Darroch "
         "estimate maximises the multinomial likelihood, which is the method mt here, and is "
         "somewhat smaller.",

@@ -1,0 +1,143 @@
+"""Are marked animals trap-happy or trap-shy? Score tests of Marten's and Tanaka's models."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimators.assumptions.significance import Hypothesis, two_sided_tail
+from estimators.closed.multiple_sample.census import NOTATION, Census
+from estimators.closed.multiple_sample.hypergeometric import likeliest_abundance
+from estimators.counts import FloatArray
+from estimators.registry import Family, Method, register, require_tallies
+from estimators.results import AssumptionTest
+from estimators.samples import Design, Season
+
+_FEWEST_RECAPTURES = 10
+_HAPPY = (
+    "Marked animals seem trap-happy, so estimates that ignore this are too low: prefer mb or mtb. "
+    "Unequal catchability, arrivals and deaths look the same to this test."
+)
+_SHY = (
+    "Marked animals seem trap-shy, so estimates that ignore this are too high: prefer mb or mtb. "
+    "New marks that have not yet mixed can look the same to this test."
+)
+_NEEDS = "The catch and the recaptures of three or more samples."
+_ASSUMPTIONS = ("The population is closed, and animals differ only in being marked or not.",)
+_LIMITS = (
+    "It tests the source's hypothesis by the efficient score, not by the regression's t, so each "
+    "sample has the weight of its information. It has little power until a good share of the "
+    "population is marked."
+)
+
+
+def marten_response(
+    caught: ArrayLike,
+    recaptured: ArrayLike,
+    *,
+    released: ArrayLike | None = None,
+    removed: ArrayLike | None = None,
+    alpha: float = 0.05,
+) -> AssumptionTest:
+    """Test whether marked and unmarked animals are equally catchable: k = 1 in `marten`.
+
+    The arguments are those of `schnabel`. Marten (1970), as in Nyangoma (1991), section 4.1.
+
+    Returns
+    -------
+    AssumptionTest
+        A two-sided z, positive for trap-happy animals. Untestable with fewer than ten
+        recaptures, or if the number of marks hardly changed between the samples.
+    """
+    return _marten(Census.of(caught, recaptured, released, removed), alpha)
+
+
+def tanaka_response(
+    caught: ArrayLike,
+    recaptured: ArrayLike,
+    *,
+    released: ArrayLike | None = None,
+    removed: ArrayLike | None = None,
+    alpha: float = 0.05,
+) -> AssumptionTest:
+    """Test whether a sample's marked share is that of the population: g = 1 in `tanaka`.
+
+    The arguments and result are those of `marten_response`. Tanaka (1951), as in Nyangoma (1991),
+    section 4.1.
+    """
+    return _tanaka(Census.of(caught, recaptured, released, removed), alpha)
+
+
+def _marten(census: Census, alpha: float) -> AssumptionTest:
+    return _score_test("marten_response", census, np.ones_like, alpha)
+
+
+def _tanaka(census: Census, alpha: float) -> AssumptionTest:
+    return _score_test("tanaka_response", census, lambda share: np.log(share) / (share - 1), alpha)
+
+
+def _score_test(
+    test: str, census: Census, effect: Callable[[FloatArray], FloatArray], alpha: float
+) -> AssumptionTest:
+    """``effect`` is how a response would shift the log odds of a mark, at each marked share."""
+    passed = "No sign that marking changes an animal's catchability."
+    hypothesis = Hypothesis(test, "no trap response", passed, _HAPPY)
+    if census.recaptures < _FEWEST_RECAPTURES:
+        return hypothesis.untestable(f"Needs {_FEWEST_RECAPTURES} recaptures.")
+    present = likeliest_abundance(census) - census.removed
+    # A sample that holds every animal, or comes when all are marked, has no chance element.
+    varies = present - np.maximum(census.marks, census.caught) > 0.5
+    present, caught, marks = present[varies], census.caught[varies], census.marks[varies]
+    if len(set(marks / present)) < 2:
+        return hypothesis.untestable("Needs samples with different shares of the animals marked.")
+    share = marks / present
+    variances = caught * share * (1 - share) * (present - caught) / (present - 1)
+    # Only the part of the effect that a different abundance could not mimic is evidence.
+    scores, mimic = effect(share), 1 / (present - marks)
+    scores = scores - mimic * (variances @ (scores * mimic)) / (variances @ mimic**2)
+    variance = float(variances @ scores**2)
+    if variance <= 1e-20 or np.sort(variances)[:-1].sum() < 1:
+        return hypothesis.untestable("Only one sample could expect enough recaptures.")
+    z = float(scores @ (census.recaptured[varies] - caught * share)) / math.sqrt(variance)
+    if z < 0:
+        hypothesis = Hypothesis(test, hypothesis.assumption, passed, _SHY)
+    return hypothesis.judge(z, two_sided_tail(z), alpha=alpha)
+
+
+@register(
+    Method(
+        identifier="marten_response",
+        name="Marten's test for trap response",
+        family=Family.CLOSED_TEST,
+        formula="The score test of k = 1, where the odds of a marked animal in a sample are "
+        f"M / (k (N - M)), at Darroch's N and with hypergeometric variances. {NOTATION}",
+        needs=_NEEDS,
+        assumptions=_ASSUMPTIONS,
+        citation="Marten (1970), as given in Nyangoma (1991), section 4.1",
+        verified="The likelihood ratio test on large counts, and simulation.",
+        limits=_LIMITS,
+        designs=(Design.RECAPTURE,),
+    )
+)
+def _apply_marten_response(season: Season) -> AssumptionTest:
+    return _marten(Census.from_tallies(require_tallies(season, occasions=3)), season.options.alpha)
+
+
+@register(
+    Method(
+        identifier="tanaka_response",
+        name="Tanaka's test for trap response",
+        family=Family.CLOSED_TEST,
+        formula="The score test of g = 1, where the marked share of a sample is (M / N)^g, at "
+        f"Darroch's N and with hypergeometric variances. {NOTATION}",
+        needs=_NEEDS,
+        assumptions=_ASSUMPTIONS,
+        citation="Tanaka (1951), as given in Nyangoma (1991), section 4.1",
+        verified="The likelihood ratio test on large counts, and simulation.",
+        limits=f"{_LIMITS} It nearly always agrees with marten_response.",
+        designs=(Design.RECAPTURE,),
+    )
+)
+def _apply_tanaka_response(season: Season) -> AssumptionTest:
+    return _tanaka(Census.from_tallies(require_tallies(season, occasions=3)), season.options.alpha)
