@@ -25,6 +25,13 @@ class RemovalLikelihood:
         """Whether the mean capture came before the middle pass. If not, there is no estimate."""
         return self.escapes < self.total * (self.passes - 1) / 2
 
+    def declines_significantly(self, level: float) -> bool:
+        """Return whether the escapes are too few for a population too large to deplete."""
+        shortfall = self.total * (self.passes - 1) / 2 - self.escapes - 0.5
+        return shortfall > normal_quantile(level) * math.sqrt(
+            self.total * (self.passes**2 - 1) / 12
+        )
+
     def misses(self, abundance: float) -> float:
         """Return how often an animal still present escaped a pass."""
         return self.escapes + self.passes * (abundance - self.total)
@@ -74,20 +81,14 @@ class RemovalLikelihood:
         """
         lower, _ = profile_limits(self._profile, self._best, level, floor=self.total)
         highest_capture = self._capture_limit(1 - _NEARLY_ZERO, level)
-        corrected = replace(self, escapes=self.escapes + 0.5)
-        if corrected._decline_z <= normal_quantile(level):
+        if not self.declines_significantly(level):
             return (math.floor(lower), math.inf), (0.0, highest_capture)
+        corrected = replace(self, escapes=self.escapes + 0.5)
         _, upper = profile_limits(corrected._profile, corrected._best, level, floor=self.total)
         return (
             (math.floor(lower), math.ceil(upper) if math.isfinite(upper) else upper),
             (corrected._capture_limit(_NEARLY_ZERO, level), highest_capture),
         )
-
-    @property
-    def _decline_z(self) -> float:
-        """How far the escapes fall short of those of a population too large to deplete."""
-        shortfall = self.total * (self.passes - 1) / 2 - self.escapes
-        return shortfall / math.sqrt(self.total * (self.passes**2 - 1) / 12)
 
     @cached_property
     def _best(self) -> float:

@@ -1,0 +1,54 @@
+"""Whether a posterior rests on the data or on its priors."""
+
+from estimators.bayesian.posterior import AbundancePosterior
+from estimators.bayesian.priors import Priors
+from estimators.bayesian.trials import Trials
+from estimators.counts import check_probability
+from estimators.grading import not_estimable
+from estimators.results import Estimate, Result, Status
+
+# In posterior standard deviations. A pull of one half brings a 95% interval down to about 92%.
+_NOTABLE_PULL = 0.5
+_RULING_PULL = 1.0
+
+
+def without_recaptures(method: str, trials: Trials, priors: Priors, level: float) -> Result | None:
+    """Return the refusal that a census with no recaptures earns, or None if it has some."""
+    check_probability("level", level)
+    if trials.recaptures:
+        return None
+    power = trials.tail_power(priors)
+    if not trials.seen:
+        reason = "Nothing was caught, so the data say nothing of the abundance."
+    elif power <= 1:
+        reason = "With no recaptures the posterior is improper."
+    elif power <= 2:
+        reason = "With no recaptures the posterior mean does not exist."
+    else:
+        reason = "With no recaptures the posterior would come from the priors alone."
+    return not_estimable(method, reason, level=level, lower=trials.seen)
+
+
+def beta_prior_tilt(trials: Trials, priors: Priors, abundance: float, response: float = 1) -> float:
+    """Return the power of 1/N that the priors on N and p amount to near an abundance.
+
+    A uniform prior on each of many small capture probabilities is far from neutral: every one
+    weighs as much as a recapture.
+    """
+    hits, misses = priors.capture
+    unmarked = trials.span * (abundance - trials.seen) + trials.escapes
+    failures = unmarked + max(response, 1) * trials.marks - (trials.marks - trials.marked_misses)
+    odds = (trials.captures + hits) / (failures + misses)
+    return priors.power + float((hits - misses * odds).sum())
+
+
+def flag_prior_pull(estimate: Estimate, posterior: AbundancePosterior, tilt: float) -> Estimate:
+    """Flag an estimate that priors amounting to N^-``tilt`` have moved far."""
+    pull = tilt * posterior.log_sd
+    if abs(pull) <= _NOTABLE_PULL:
+        return estimate
+    return estimate.flagged(
+        Status.UNRELIABLE if abs(pull) > _RULING_PULL else Status.CAUTION,
+        f"It rests partly on the priors, which pull it {'down' if pull > 0 else 'up'} by roughly "
+        f"{abs(pull):.1f} standard deviations.",
+    )

@@ -1,0 +1,236 @@
+"""The Gibbs sampler of Lee, Hwang and Huang (2003), a second route to the exact posteriors."""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from estimators.bayesian.chains import Chains, check_run, heavy_tail_warning
+from estimators.bayesian.priors import AbundancePrior, Pair, Priors, check_response_prior
+from estimators.bayesian.rejection import draw_log_concave
+from estimators.bayesian.trials import Trials
+from estimators.bayesian.widening import widened_posteriors
+from estimators.counts import FloatArray, ImpossibleDataError
+from estimators.histories import Tallies
+
+# The unseen animals, phi, and then each capture probability.
+_Sweep: TypeAlias = list[float]
+
+
+def gibbs_sampler(
+    caught: ArrayLike,
+    recaptured: ArrayLike,
+    *,
+    model: Literal["m0", "mt", "mb", "mtb"] = "mtb",
+    removed: ArrayLike | None = None,
+    abundance_prior: AbundancePrior = "reciprocal",
+    capture_prior: Pair = (1.0, 1.0),
+    response_range: Pair | None = None,
+    logit_prior: Pair | None = None,
+    chains: int = 5,
+    draws: int = 1500,
+    burn_in: int = 500,
+    seed: int = 0,
+) -> Chains:
+    """Sample the posterior of model M0, Mt, Mb or Mtb.
+
+    N is drawn from its negative binomial conditional, and the capture probabilities and phi by
+    adaptive rejection where theirs are not Beta. One Metropolis step a sweep speeds the mixing of
+    phi. The exact posteriors, such as `bayes_mtb`, are faster and free of Monte Carlo error; sample
+    when you need joint draws or the p_j.
+
+    Parameters
+    ----------
+    caught, recaptured, removed, abundance_prior, capture_prior, response_range, logit_prior
+        As in `bayes_mb`, including the automatic range for phi. ``logit_prior`` applies to both
+        the capture and the recapture probability.
+    chains, draws, burn_in
+        Each chain starts from a random point, and keeps ``draws`` sweeps after ``burn_in``.
+
+    Returns
+    -------
+    Chains
+        Draws of ``abundance``, ``capture_probability`` and, in Mb and Mtb, ``response_ratio``.
+
+    Raises
+    ------
+    ImpossibleDataError
+        If there are no recaptures, when the posterior is improper or the priors' alone.
+
+    References
+    ----------
+    Lee, Hwang and Huang (2003), Statistica Sinica 13, section 2.
+    """
+    check_run(chains, draws, burn_in)
+    priors = Priors(abundance_prior, capture_prior)
+    _check_model(model, priors, response_range, logit_prior)
+    tallies = Tallies.of(caught, recaptured, removed=removed)
+    trials = Trials.by_occasion(tallies) if "t" in model else Trials.pooled(tallies)
+    if not trials.recaptures:
+        raise ImpossibleDataError("with no recaptures the data give no posterior to sample")
+    if "b" in model and response_range is None and logit_prior is None:
+        response_range = widened_posteriors(trials, priors)[-1].response_range
+
+    def sweeps(rng: np.random.Generator) -> Iterator[_Sweep]:
+        if logit_prior is not None:
+            return _logit_normal_sweeps(rng, trials, priors, logit_prior)
+        if response_range is not None:
+            return _response_sweeps(rng, trials, priors, response_range)
+        return _beta_sweeps(rng, trials, priors)
+
+    streams = np.random.default_rng(seed).spawn(chains)
+    kept = np.array([list(islice(sweeps(rng), burn_in, burn_in + draws)) for rng in streams])
+    quantities = {"abundance": trials.seen + kept[..., 0]}
+    if "b" in model:
+        quantities["response_ratio"] = kept[..., 1]
+    quantities["capture_probability"] = kept[..., 2:] if "t" in model else kept[..., 2]
+    warning = "" if logit_prior else heavy_tail_warning(trials.tail_power(priors))
+    return Chains(f"bayes_{model}", quantities, trials.seen, warning)
+
+
+def _check_model(
+    model: str, priors: Priors, response_range: Pair | None, logit_prior: Pair | None
+) -> None:
+    check_response_prior(response_range, logit_prior)
+    if model not in ("m0", "mt", "mb", "mtb"):
+        raise ImpossibleDataError(f"model must be 'm0', 'mt', 'mb' or 'mtb', not {model!r}")
+    if response_range is not None and "b" not in model:
+        raise ImpossibleDataError(f"response_range needs model 'mb' or 'mtb', not {model!r}")
+    if logit_prior is not None and model != "mb":
+        raise ImpossibleDataError(f"logit_prior needs model 'mb', not {model!r}")
+    if "b" in model and logit_prior is None and priors.capture[1] < 1:
+        raise ImpossibleDataError(
+            "adaptive rejection needs a second shape of at least 1 in capture_prior; "
+            f"bayes_{model} takes any"
+        )
+
+
+def _draw_unseen(
+    rng: np.random.Generator, trials: Trials, priors: Priors, captures: FloatArray
+) -> float:
+    successes = trials.seen + 1 - priors.power
+    return float(rng.negative_binomial(successes, _share_seen(trials, captures)))
+
+
+def _share_seen(trials: Trials, captures: FloatArray) -> float:
+    return -math.expm1(trials.span * float(np.log1p(-captures).sum()))
+
+
+def _dispersed_start(rng: np.random.Generator, trials: Trials) -> float:
+    return float(np.floor(trials.seen * rng.lognormal(-1, 1)))
+
+
+def _beta_sweeps(rng: np.random.Generator, trials: Trials, priors: Priors) -> Iterator[_Sweep]:
+    unseen = _dispersed_start(rng, trials)
+    while True:
+        misses = trials.unmarked_misses(unseen) + trials.marked_misses
+        captures = rng.beta(trials.captures + priors.capture[0], misses + priors.capture[1])
+        unseen = _draw_unseen(rng, trials, priors, captures)
+        yield [unseen, 1.0, *captures]
+
+
+def _response_sweeps(
+    rng: np.random.Generator, trials: Trials, priors: Priors, response_range: Pair
+) -> Iterator[_Sweep]:
+    unseen, response = _dispersed_start(rng, trials), rng.uniform(*response_range)
+    hits, marked_misses = (
+        (trials.captures + priors.capture[0]).tolist(),
+        trials.marked_misses.tolist(),
+    )
+    responds = trials.marks > 0
+    while True:
+        misses = (trials.unmarked_misses(unseen) + priors.capture[1] - 1).tolist()
+        captures = np.array(
+            [
+                _draw_factor(rng, hit, [(miss, 1.0), (marked, response if bound else 0.0)])
+                for hit, miss, marked, bound in zip(
+                    hits, misses, marked_misses, responds, strict=True
+                )
+            ]
+        )
+        failures = list(zip(marked_misses, (captures * responds).tolist(), strict=True))
+        response = _draw_factor(rng, trials.recaptures + 1, failures, response_range)
+        captures, response = _ridge_move(rng, trials, priors, captures, response, response_range)
+        unseen = _draw_unseen(rng, trials, priors, captures)
+        yield [unseen, response, *captures]
+
+
+def _ridge_move(
+    rng: np.random.Generator,
+    trials: Trials,
+    priors: Priors,
+    captures: FloatArray,
+    response: float,
+    response_range: Pair,
+) -> tuple[FloatArray, float]:
+    """Trade phi against every p by a Metropolis step, with N summed out.
+
+    The data fix phi x p far better than either, and one-at-a-time draws creep along that ridge.
+    """
+
+    def log_density(scale: float) -> float:
+        first = captures / scale
+        return float(
+            (trials.recaptures + 1 - (trials.captures + priors.capture[0]).sum()) * math.log(scale)
+            + (trials.escapes + priors.capture[1] - 1) @ np.log1p(-first)
+            - (trials.seen + 1 - priors.power) * math.log(_share_seen(trials, first))
+        )
+
+    scale = rng.lognormal(0, 5 / math.sqrt(trials.seen))
+    allowed = captures.max() < scale and response_range[0] < response * scale < response_range[1]
+    if allowed and rng.standard_exponential() > log_density(1) - log_density(scale):
+        return captures / scale, response * scale
+    return captures, response
+
+
+def _draw_factor(
+    rng: np.random.Generator, hits: float, failures: list[Pair], within: Pair = (0.0, 1.0)
+) -> float:
+    """Draw p or phi: an x with density x^(hits - 1) times (1 - c x)^misses for each (misses, c).
+
+    The density of log x is log-concave even where ``hits`` is below 1.
+    """
+    logs = [(misses, math.log(factor)) for misses, factor in failures if factor]
+
+    def log_density(log_x: float) -> tuple[float, float]:
+        height, slope = hits * log_x, hits
+        for misses, log_factor in logs:
+            escape = -math.expm1(log_x + log_factor)
+            height += misses * math.log(escape)
+            slope -= misses * math.exp(log_x + log_factor) / escape
+        return height, slope
+
+    lower = math.log(within[0]) if within[0] else -math.inf
+    upper = min(math.log(within[1]), *(-log_factor for _, log_factor in logs))
+    guess = -math.log(math.exp(-upper) + sum(misses * c for misses, c in failures) / hits)
+    return math.exp(draw_log_concave(rng, log_density, (lower, upper), guess, hits**-0.5))
+
+
+def _logit_normal_sweeps(
+    rng: np.random.Generator, trials: Trials, priors: Priors, logit_prior: Pair
+) -> Iterator[_Sweep]:
+    unseen = _dispersed_start(rng, trials)
+    while True:
+        capture = _draw_logit_normal(
+            rng, trials.seen, trials.unmarked_misses(unseen)[0], logit_prior
+        )
+        recapture = _draw_logit_normal(rng, trials.recaptures, trials.marked_misses[0], logit_prior)
+        unseen = _draw_unseen(rng, trials, priors, np.array([capture]))
+        yield [unseen, recapture / capture, capture]
+
+
+def _draw_logit_normal(rng: np.random.Generator, hits: int, misses: float, prior: Pair) -> float:
+    mean, precision = prior[0], prior[1] ** -2
+
+    def log_density(logit: float) -> tuple[float, float]:
+        height = hits * logit + (hits + misses) * special.log_expit(-logit)
+        slope = hits - (hits + misses) * special.expit(logit)
+        return height - precision * (logit - mean) ** 2 / 2, slope - precision * (logit - mean)
+
+    guess, scale = math.log(hits / (misses + 0.5)), math.sqrt(1 / hits + 1 / (misses + 0.5))
+    logit = draw_log_concave(rng, log_density, (-math.inf, math.inf), guess, scale)
+    return float(special.expit(logit))

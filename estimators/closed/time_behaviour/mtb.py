@@ -1,0 +1,214 @@
+"""The conditional, unconditional and quasi-likelihood estimators of model Mtb."""
+
+import math
+from dataclasses import replace
+from functools import lru_cache
+
+from numpy.typing import ArrayLike
+
+from estimators.closed.time_behaviour.bootstrap import bootstrap_limits
+from estimators.closed.time_behaviour.profile import Form, Maximum, Profile, why_no_maximum
+from estimators.counts import ImpossibleDataError, check_probability
+from estimators.grading import abundance_estimate, not_estimable
+from estimators.histories import Tallies
+from estimators.intervals import Limits, normal_quantile
+from estimators.registry import Family, Method, register, require_first_captures
+from estimators.results import Estimate, Result, Status
+from estimators.samples import Design, Season
+
+_IDENTIFIERS = {
+    Form.CONDITIONAL: "mtb",
+    Form.UNCONDITIONAL: "mtb_unconditional",
+    Form.QUASI: "mtb_quasi",
+}
+_ENOUGH_REPLICATES = 100
+# An upper limit this many times the estimate leaves it of little use.
+_IMPRECISE = 2.0
+
+# The three forms run in turn on a season's tallies, and need mostly the same maxima.
+_shared_profile = lru_cache(maxsize=1)(Profile)
+
+
+def mtb(
+    caught: ArrayLike,
+    recaptured: ArrayLike,
+    *,
+    removed: ArrayLike | None = None,
+    bootstrap: int = 0,
+    seed: int = 0,
+    level: float = 0.95,
+) -> Result:
+    """Estimate abundance under time variation and trap response, by conditional likelihood.
+
+    On occasion j an unmarked animal is caught with probability p_j, a marked one with phi x p_j.
+
+    Parameters
+    ----------
+    caught, recaptured, removed
+        For each occasion: the catch, those already marked, and those not released.
+    bootstrap
+        Replicates for percentile intervals, drawn from the fitted model with ``seed``. With none,
+        the interval of the abundance is the profile likelihood's.
+
+    Returns
+    -------
+    Result
+        ``abundance`` and ``response_ratio`` (phi). No recaptures, fewer than three occasions with
+        a catch, or a likelihood that rises without end is not estimable. Sparse data often leave
+        the upper limit unbounded.
+
+    References
+    ----------
+    Chao, Chu and Hsu (2000), as given in Lee, Hwang and Huang (2003), equation 5 and section 3.1.
+
+    Examples
+    --------
+    >>> round(mtb([37, 54, 58, 65, 69], [0, 23, 49, 44, 57]).value, 2)
+    173.74
+    """
+    tallies = Tallies.of(caught, recaptured, removed=removed)
+    return _estimate(Form.CONDITIONAL, tallies, bootstrap, seed, level)
+
+
+def mtb_unconditional(
+    caught: ArrayLike,
+    recaptured: ArrayLike,
+    *,
+    removed: ArrayLike | None = None,
+    bootstrap: int = 0,
+    seed: int = 0,
+    level: float = 0.95,
+) -> Result:
+    """Estimate as `mtb` does, but from the full likelihood with N continuous."""
+    tallies = Tallies.of(caught, recaptured, removed=removed)
+    return _estimate(Form.UNCONDITIONAL, tallies, bootstrap, seed, level)
+
+
+def mtb_quasi(
+    caught: ArrayLike,
+    recaptured: ArrayLike,
+    *,
+    removed: ArrayLike | None = None,
+    bootstrap: int = 0,
+    seed: int = 0,
+    level: float = 0.95,
+) -> Result:
+    """Estimate as `mtb` does, but from quasi-likelihood equations.
+
+    Without ``bootstrap`` the interval is that of `mtb_unconditional`.
+    """
+    tallies = Tallies.of(caught, recaptured, removed=removed)
+    return _estimate(Form.QUASI, tallies, bootstrap, seed, level)
+
+
+def _estimate(form: Form, tallies: Tallies, bootstrap: int, seed: int, level: float) -> Result:
+    check_probability("level", level)
+    if bootstrap < 0:
+        raise ImpossibleDataError(f"bootstrap cannot be negative: found {bootstrap}")
+    method, profile = _IDENTIFIERS[form], _shared_profile(tallies)
+    reason = why_no_maximum(tallies)
+    if reason or (best := profile.solve(form)) is None:
+        reason = reason or "The data fit ever larger populations with an ever stronger response."
+        return not_estimable(method, reason, level=level, lower=profile.seen)
+
+    se, log_response_se = profile.standard_errors(best)
+    if bootstrap:
+        limits, response_limits = bootstrap_limits(tallies, best, form, bootstrap, seed, level)
+    else:
+        limits = profile.limits(form, level)
+        response_limits = _ratio_limits(best.response, log_response_se, level)
+    abundance = abundance_estimate(
+        profile.seen + best.unseen,
+        se,
+        limits,
+        seen=profile.seen,
+        interval="bootstrap" if bootstrap else "profile likelihood",
+        level=level,
+        recaptures=int(tallies.recaptured.sum()),
+    )
+    response = Estimate(
+        "response_ratio",
+        best.response,
+        best.response * log_response_se,
+        *response_limits,
+        level,
+        "bootstrap" if bootstrap else "log-normal",
+    )
+    abundance = _flag_weaknesses(abundance, best, bootstrap)
+    if abundance.status is not Status.OK:
+        response = response.flagged(abundance.status, "It is no surer than the abundance.")
+    return Result(method, (abundance, response))
+
+
+def _ratio_limits(ratio: float, log_se: float, level: float) -> Limits:
+    shrink = math.exp(-normal_quantile(level) * log_se)
+    return ratio * shrink, (ratio / shrink if shrink else math.inf)
+
+
+def _flag_weaknesses(estimate: Estimate, best: Maximum, bootstrap: int) -> Estimate:
+    if best.on_boundary:
+        return replace(estimate, se=None).flagged(
+            Status.UNRELIABLE,
+            "The fit lies on the boundary where every animal was seen, and has no standard error.",
+        )
+    if estimate.se is None or (estimate.upper or 0) > _IMPRECISE * (estimate.value or 0):
+        estimate = estimate.flagged(Status.CAUTION, "The data barely tell abundance from response.")
+    if 0 < bootstrap < _ENOUGH_REPLICATES:
+        estimate = estimate.flagged(
+            Status.CAUTION, f"The bootstrap has only {bootstrap} replicates."
+        )
+    return estimate
+
+
+def _declare(form: Form, name: str, formula: str, limits: str) -> None:
+    @register(
+        Method(
+            identifier=_IDENTIFIERS[form],
+            name=name,
+            family=Family.LIKELIHOOD,
+            formula=f"First capture has probability p_j and recapture phi x p_j. {formula}",
+            needs=(
+                "Counts of new and marked animals on three or more occasions; all released are "
+                "marked."
+            ),
+            assumptions=(
+                "The population is closed, and marks are neither lost nor overlooked.",
+                "Marked animals are a constant phi times as catchable as unmarked ones.",
+            ),
+            citation="Chao, Chu and Hsu (2000), as given in Lee, Hwang and Huang (2003).",
+            verified=(
+                "The published deer mouse estimates; a general-purpose solver; simulated coverage."
+            ),
+            limits=(
+                "Unless most animals are caught the estimate is erratic, and often has no upper "
+                f"limit or does not exist. {limits}"
+            ),
+            designs=(Design.RECAPTURE,),
+            by_animal=True,
+        )
+    )
+    def _apply(season: Season) -> Result:
+        tallies = require_first_captures(season, occasions=3)
+        return _estimate(form, tallies, season.options.bootstrap, 0, season.options.level)
+
+
+_declare(
+    Form.CONDITIONAL,
+    "Mtb, conditional likelihood",
+    "The likelihood of the r animals seen is maximised, and N = r / (1 - prod (1 - p_j)).",
+    "Bootstrap replicates with no estimate count as infinite, so limits exceed the published ones.",
+)
+_declare(
+    Form.UNCONDITIONAL,
+    "Mtb, full likelihood",
+    "The full likelihood, with its factor N! / (N - r)!, is maximised over a continuous N.",
+    "With sparse data it often settles on the number seen.",
+)
+_declare(
+    Form.QUASI,
+    "Mtb, quasi-likelihood",
+    "With U_j unmarked and M_j marked animals at large, of which u_j and m_j are caught, "
+    "g_j = phi M_j u_j - U_j m_j and d_j = U_j (1 - phi p_j) + phi M_j (1 - p_j), solve "
+    "sum g_j / d_j = 0 and sum g_j / (U_j d_j) = 0.",
+    "It runs lower than the other two, and borrows the full likelihood's profile interval.",
+)
