@@ -1,0 +1,276 @@
+"""Tests of whether all marked animals share their chances of survival and capture."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from numpy.typing import ArrayLike
+
+from estimators.assumptions.release_tables import Component, components
+from estimators.assumptions.significance import Hypothesis, chi_square_tail, two_sided_tail
+from estimators.counts import check_probability
+from estimators.histories import HistoriesLike, as_histories
+from estimators.open.releases import Releases
+from estimators.open.study import Study, require_study
+from estimators.registry import Family, Method, register
+from estimators.results import AssumptionTest, Verdict
+from estimators.samples import OpenSample
+
+_INFLATED = "The open models widen their intervals when the overall fit fails."
+_HYPOTHESES = {
+    hypothesis.test: hypothesis
+    for hypothesis in (
+        Hypothesis(
+            "test_3sr",
+            "no transients",
+            "Newly marked animals are seen again as often as those marked earlier.",
+            "One survival for both is an average of unlike animals: prefer the cjs models with "
+            "their own survival for the first interval after marking.",
+        ),
+        Hypothesis(
+            "test_3sm",
+            "no effect of marking on the time to recapture",
+            "Newly marked animals come back as soon as those marked earlier.",
+            "Newly marked animals come back sooner or later than the others, which points to "
+            f"unequal catchability and abundances that are too low. {_INFLATED}",
+        ),
+        Hypothesis(
+            "test_2ct",
+            "no trap dependence",
+            "Being caught in one period does not change the chance of capture in the next.",
+            f"Survival is less affected than abundance. {_INFLATED}",
+        ),
+        Hypothesis(
+            "test_2cl",
+            "no lasting trap dependence",
+            "Being caught in one period has no effect beyond the next.",
+            "Capture has an effect for several periods, as when animals leave for a while; "
+            f"abundance may be biased either way. {_INFLATED}",
+        ),
+        Hypothesis(
+            "cjs_fit",
+            "equal survival and catchability of marked animals",
+            "The open models fit, and their variances are not inflated.",
+            "The open models fit poorly, so their plain intervals are too narrow. Variances are "
+            "inflated for whatever a model for transients does not explain, and models are "
+            "compared by QAICc. See the four component tests for the direction of any bias.",
+        ),
+    )
+}
+# What a positive and a negative signed statistic mean.
+_DIRECTIONS = {
+    "test_3sr": (
+        "Newly marked animals are seen again less often (transients, or deaths after marking), "
+        "so the survival of residents is underestimated.",
+        "Newly marked animals are seen again more often, as when old animals die sooner.",
+    ),
+    "test_2ct": (
+        "Animals just caught avoid the next capture, so abundance is too high.",
+        "Animals just caught are caught again more readily (or others are away for a time), so "
+        "abundance is too low.",
+    ),
+}
+
+
+def test_3sr(
+    histories: HistoriesLike, freq: ArrayLike | None = None, *, alpha: float = 0.05
+) -> AssumptionTest:
+    """Test for transients: are newly marked animals seen again as often as older marks?
+
+    The components are the signed z, which is positive for transients, and each period's table.
+    See `cjs_fit` for the arguments.
+    """
+    return _judge("test_3sr", _releases(histories, freq), alpha)
+
+
+def test_3sm(
+    histories: HistoriesLike, freq: ArrayLike | None = None, *, alpha: float = 0.05
+) -> AssumptionTest:
+    """Test whether new and older marks that are seen again come back equally soon.
+
+    The components are each period's table. See `cjs_fit` for the arguments.
+    """
+    return _judge("test_3sm", _releases(histories, freq), alpha)
+
+
+def test_2ct(
+    histories: HistoriesLike, freq: ArrayLike | None = None, *, alpha: float = 0.05
+) -> AssumptionTest:
+    """Test for trap dependence: does a capture change the chance of one in the next period?
+
+    The components are the signed z, which is negative for trap-happiness, and each period's
+    table. See `cjs_fit` for the arguments.
+    """
+    return _judge("test_2ct", _releases(histories, freq), alpha)
+
+
+def test_2cl(
+    histories: HistoriesLike, freq: ArrayLike | None = None, *, alpha: float = 0.05
+) -> AssumptionTest:
+    """Test whether a capture has an effect beyond the next period.
+
+    The components are each period's table. See `cjs_fit` for the arguments.
+    """
+    return _judge("test_2cl", _releases(histories, freq), alpha)
+
+
+# Their names would make pytest collect them from any test module that imports them.
+for _function in (test_3sr, test_3sm, test_2ct, test_2cl):
+    _function.__dict__["__test__"] = False
+
+
+def cjs_fit(
+    histories: HistoriesLike, freq: ArrayLike | None = None, *, alpha: float = 0.05
+) -> AssumptionTest:
+    """Test the fit of the Cormack-Jolly-Seber model, as the sum of its four component tests.
+
+    Sparse tables are pooled, and then tested exactly, by the rules of the R2ucare package.
+
+    Parameters
+    ----------
+    histories, freq
+        Capture histories with one column for each period, in any form that `as_histories` reads.
+
+    Returns
+    -------
+    AssumptionTest
+        A chi-square, which over its degrees of freedom is the variance inflation factor.
+        Untestable when no period has a table with animals in every row and column.
+    """
+    return _judge("cjs_fit", _releases(histories, freq), alpha)
+
+
+@dataclass(frozen=True)
+class LackOfFit:
+    """What the models must allow for.
+
+    ``first_interval`` says that survival just after marking differs, and ``transients`` that it
+    is lower. ``inflation`` is the factor for variances; it leaves transients out.
+    """
+
+    first_interval: bool = False
+    transients: bool = False
+    inflation: float = 1.0
+
+
+def lack_of_fit(study: Study) -> LackOfFit:
+    """Judge a study by its tests. Batch marks cannot be tested."""
+    if study.histories is None:
+        return LackOfFit()
+    tables = components(study.releases)
+    differs = _rejects(tables["test_3sr"], study.alpha)
+    transients = differs and _signed(tables["test_3sr"]) > 0
+    rest = [
+        part
+        for test, parts in tables.items()
+        for part in parts
+        if not (transients and test == "test_3sr")
+    ]
+    statistic, df = _total(rest)
+    inflation = max(statistic / df, 1.0) if _rejects(rest, study.alpha) else 1.0
+    return LackOfFit(differs, transients, inflation)
+
+
+def _releases(histories: HistoriesLike, freq: ArrayLike | None) -> Releases:
+    return Releases.from_histories(as_histories(histories, freq))
+
+
+def _total(parts: Sequence[Component]) -> tuple[float, int]:
+    return sum(part.statistic for part in parts), sum(part.df for part in parts)
+
+
+def _rejects(parts: Sequence[Component], alpha: float) -> bool:
+    return bool(parts) and chi_square_tail(*_total(parts)) < alpha
+
+
+def _signed(parts: Sequence[Component]) -> float:
+    return sum(part.signed for part in parts) / math.sqrt(len(parts))
+
+
+def _judge(test: str, releases: Releases, alpha: float) -> AssumptionTest:
+    check_probability("alpha", alpha)
+    hypothesis, tables = _HYPOTHESES[test], components(releases)
+    parts = tables.get(test, [part for parts in tables.values() for part in parts])
+    if not parts:
+        return hypothesis.untestable("Too few marked animals were caught again to compare them.")
+    outcome = _chi_square(hypothesis, parts, alpha)
+    if test == "cjs_fit":
+        statistic, df = _total(parts)
+        return replace(
+            outcome,
+            note=f"The variance inflation factor is {statistic / df:.2f}. {outcome.note}",
+            components=tuple(_judge(name, releases, alpha) for name in tables),
+        )
+    details = [
+        _chi_square(replace(hypothesis, test=f"period {part.period + 1}"), [part], alpha)
+        for part in parts
+    ]
+    if test in _DIRECTIONS:
+        z = _signed(parts)
+        details.insert(
+            0, replace(hypothesis, test="signed").judge(z, two_sided_tail(z), alpha=alpha)
+        )
+        if outcome.verdict is Verdict.REJECTED:
+            outcome = replace(outcome, note=f"{_DIRECTIONS[test][z < 0]} {outcome.note}")
+    return replace(outcome, components=tuple(details))
+
+
+def _chi_square(hypothesis: Hypothesis, parts: Sequence[Component], alpha: float) -> AssumptionTest:
+    statistic, df = _total(parts)
+    return hypothesis.judge(statistic, chi_square_tail(statistic, df), alpha=alpha, df=df)
+
+
+def _declare(identifier: str, name: str, formula: str, periods: int) -> None:
+    @register(
+        Method(
+            identifier=identifier,
+            name=name,
+            family=Family.OPEN_TEST,
+            formula=formula,
+            needs=f"Capture histories over {periods} or more periods.",
+            assumptions=("Animals meet their fates independently.",),
+            citation="Gimenez, Choquet, Lebreton, Reboulet and Pradel, the R2ucare package",
+            verified="R2ucare on four data sets, period by period, and simulation.",
+            limits="Sparse tables are tested exactly, which makes the test conservative. Groups "
+            "are pooled.",
+        )
+    )
+    def apply(sample: OpenSample) -> AssumptionTest:
+        study = require_study(sample, periods=periods)
+        return _judge(identifier, study.releases, study.alpha)
+
+
+_SUMMED = "Chi-square, summed over the periods, of"
+_declare(
+    "test_3sr",
+    "Test 3.SR for transients",
+    f"{_SUMMED} the animals released: newly marked or not, by seen again or not.",
+    3,
+)
+_declare(
+    "test_3sm",
+    "Test 3.SM for time to recapture",
+    f"{_SUMMED} the animals released and seen again: newly marked or not, by when next seen.",
+    4,
+)
+_declare(
+    "test_2ct",
+    "Test 2.CT for trap dependence",
+    f"{_SUMMED} the animals known to be alive: caught or missed, by next seen in the following "
+    "period or later.",
+    4,
+)
+_declare(
+    "test_2cl",
+    "Test 2.CL for lasting trap dependence",
+    f"{_SUMMED} the animals known to be alive and missed in the following period: caught or "
+    "missed, by when next seen.",
+    5,
+)
+_declare(
+    "cjs_fit",
+    "Overall fit of the Cormack-Jolly-Seber model",
+    "The sum of tests 3.SR, 3.SM, 2.CT and 2.CL. The variance inflation factor is the sum over "
+    "its degrees of freedom.",
+    3,
+)

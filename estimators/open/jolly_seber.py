@@ -1,0 +1,261 @@
+"""The Jolly-Seber estimates of abundance, survival and recruitment."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimators.counts import FloatArray
+from estimators.grading import FEW_RECAPTURES
+from estimators.histories import HistoriesLike, as_histories
+from estimators.intervals import Limits
+from estimators.open.marked_population import (
+    SIMULATED,
+    Draws,
+    Figures,
+    central_limits,
+    draw_figures,
+    following,
+    point_figures,
+    spread,
+    why_not,
+)
+from estimators.open.rates import with_annual
+from estimators.open.study import Study, require_study
+from estimators.registry import Family, Method, register
+from estimators.results import Estimate, Result, Status
+from estimators.samples import OpenSample
+
+ASSUMPTIONS = (
+    "Marked and unmarked animals are equally likely to be caught, and to survive.",
+    "Marks are neither lost nor overlooked.",
+    "Each period is short beside the intervals.",
+    "An animal that leaves does so for good, and counts as dead.",
+)
+LATEST_MARK = "Takes each batch mark to be that of the animal's latest capture."
+_MAIN_QUANTITIES = ("abundance", "survival", "recruitment")
+
+
+def jolly_seber(
+    histories: HistoriesLike,
+    freq: ArrayLike | None = None,
+    *,
+    intervals: ArrayLike | None = None,
+    bias_corrected: bool = True,
+    level: float = 0.95,
+) -> Result:
+    """Estimate an open population period by period, with every rate free to vary.
+
+    Jolly (1965) and Seber (1965), as given in Nyangoma (1991), section 2.1.
+
+    Parameters
+    ----------
+    histories, freq
+        Capture histories with one column for each period, in any form that `as_histories` reads.
+        A negative ``freq`` is a loss on capture.
+    intervals
+        Years from each period to the next. They bring ``annual_survival``.
+    bias_corrected
+        Whether to use Seber's nearly unbiased forms, or the plain ones.
+
+    Returns
+    -------
+    Result
+        ``abundance``, ``capture_probability`` and ``marked_population`` for all periods but the
+        first and last; ``survival``, ``recruitment``, ``dilution`` and ``mortality_rate`` for the
+        intervals; and ``life_expectancy``. Survival above 1 and negative recruitment are shown as
+        computed and flagged. Whatever rests on a release that never came back is not estimable.
+
+    Examples
+    --------
+    >>> counts = {"111": 20, "110": 30, "101": 10, "100": 40, "011": 30, "010": 70, "001": 90}
+    >>> round(jolly_seber(counts, bias_corrected=False).get("abundance", occasion=2).value)
+    240
+    """
+    study = Study.of(as_histories(histories, freq), intervals, level)
+    return Result("jolly_seber", tuple(_estimates(study, draw_figures(study), bias_corrected)))
+
+
+def _estimates(study: Study, draws: Draws, corrected: bool) -> Iterator[Estimate]:
+    point = point_figures(study, corrected=corrected)
+    errors = _standard_errors(study, point)
+    tallies, last = study.releases.tallies, study.periods - 1
+    inner, starts = range(1, max(last, 2)), range(last)
+
+    def rows(quantity: str, name: str, like: str, periods: range) -> Iterator[Estimate]:
+        limits = central_limits(getattr(draws, name), study.level)
+        for at in periods:
+            figure = (getattr(point, name)[at], getattr(errors, name)[at], limits[at])
+            yield _estimate(study, quantity, like, at, *figure)
+
+    yield from rows("abundance", "abundance", "abundance", inner)
+    survival = list(rows("survival", "survival", "survival", starts))
+    for estimate, span in zip(survival, study.intervals, strict=True):
+        yield from with_annual(estimate, span, study.time_unit)
+    yield from rows("recruitment", "recruitment", "recruitment", range(1, last - 1))
+    yield from rows("marked_population", "marked", "abundance", inner)
+
+    chance = tallies.recaptured / np.where(point.marked > 0, point.marked, np.nan)
+    yield from _derived(
+        study, "capture_probability", "abundance", chance, draws.capture_probability, inner
+    )
+    dilution = (_dilution(figures) for figures in (point, draws))
+    yield from _derived(study, "dilution", "recruitment", *dilution, periods=range(1, last - 1))
+    for estimate, span in zip(survival, study.intervals, strict=True):
+        yield _mortality_rate(estimate, span, study.time_unit)
+    yield _life_expectancy(study, point, draws)
+
+
+def _estimate(
+    study: Study, quantity: str, like: str, at: int, value: float, se: float, limits: Limits
+) -> Estimate:
+    """Build one period's figure, which rests on the same counts as the quantity ``like``."""
+    row = Estimate(quantity, None, level=study.level, occasion=study.occasion(at))
+    if math.isnan(value):
+        return replace(row, note=why_not(study, like, at))
+    top = 1.0 if quantity in ("survival", "capture_probability") else math.inf
+    lower, upper = possible_limits(value, limits, top)
+    row = Estimate(
+        quantity, value, se or None, lower, upper, row.level, SIMULATED, occasion=row.occasion
+    )
+    if value > top:
+        row = row.flagged(Status.UNRELIABLE, "The formula gives more than 1, which cannot be.")
+    elif value < 0:
+        row = row.flagged(Status.UNRELIABLE, "The formula gives less than 0, which cannot be.")
+    if study.histories is None:
+        row = row.flagged(Status.OK, LATEST_MARK)
+    return flag_thin_counts(row, study, study.releases.seen_again, at, spans=like != "abundance")
+
+
+def possible_limits(value: float, limits: Limits, top: float) -> Limits:
+    """Move limits into the range from 0 to ``top``, and stretch them to hold the nearest value.
+
+    Limits that lie mostly outside the range keep half their width, so that they never close up.
+    """
+    lower, upper = limits
+    nearest, half = min(max(value, 0.0), top), max(upper - lower, 0.0) / 2 or 1.0
+    lower, upper = min(lower, nearest, top - half), max(upper, nearest, half)
+    return max(lower, 0.0), min(upper if upper > lower else lower + 1, top)
+
+
+def flag_thin_counts(
+    row: Estimate, study: Study, returned: FloatArray, at: int, *, spans: bool
+) -> Estimate:
+    """Flag a figure for a period, or for the interval that it starts, that few animals carry."""
+    recaptured, end = study.releases.tallies.recaptured, at + spans
+    counts = [returned[at], returned[end]] + [recaptured[end]] * (row.quantity != "survival")
+    if (fewest := int(min(counts))) <= FEW_RECAPTURES:
+        counted = "1 recapture" if fewest == 1 else f"{fewest} recaptures"
+        row = row.flagged(Status.CAUTION, f"It rests on only {counted}.")
+    if not study.releases.missed[end]:
+        row = row.flagged(
+            Status.CAUTION,
+            "No marked animal is known to have been missed, which puts capture probability on "
+            "its boundary of 1.",
+        )
+    return row
+
+
+def _derived(
+    study: Study, quantity: str, like: str, values: FloatArray, draws: FloatArray, periods: range
+) -> Iterator[Estimate]:
+    limits, errors = central_limits(draws, study.level), spread(draws)
+    for at in periods:
+        yield _estimate(study, quantity, like, at, values[at], errors[at], limits[at])
+
+
+def _dilution(figures: Figures) -> FloatArray:
+    """Return the next abundance as a multiple of this one's survivors."""
+    later = following(figures.abundance)
+    survivors = later - figures.recruitment
+    return later / np.where(survivors > 0, survivors, np.nan)
+
+
+def _mortality_rate(survival: Estimate, span: float, time_unit: str) -> Estimate:
+    value, upper, lower = (
+        -math.log(figure) / span + 0.0 if figure else None
+        for figure in (survival.value, survival.lower, survival.upper)
+    )
+    se = survival.se / survival.value / span if survival.se and survival.value else None
+    rate = replace(survival, quantity="mortality_rate", unit=f"per {time_unit}")
+    return replace(rate, value=value, se=se, lower=lower, upper=upper)
+
+
+def _life_expectancy(study: Study, point: Figures, draws: Draws) -> Estimate:
+    """Return the reciprocal of the mean mortality rate over the intervals that have one."""
+    row = Estimate("life_expectancy", None, level=study.level, unit=f"{study.time_unit}s")
+    known = np.flatnonzero(point.survival > 0)
+    deaths, time = -np.log(point.survival[known]).sum(), study.intervals[known].sum()
+    if deaths <= 0:
+        return replace(row, note="The estimates of survival show no mortality.")
+    drawn = -np.log(draws.survival[known]).sum(axis=0, keepdims=True)
+    fewest, most = possible_limits(deaths, central_limits(drawn, study.level)[0], math.inf)
+    row = replace(
+        row,
+        value=time / deaths,
+        se=spread(drawn)[0] * time / deaths**2,
+        lower=time / most,
+        upper=time / fewest if fewest else None,
+        interval=SIMULATED,
+        status=Status.OK,
+        note="Time left at the site, if mortality does not change with age.",
+    )
+    return row if fewest else row.flagged(Status.UNRELIABLE, "The data set no upper limit.")
+
+
+def _standard_errors(study: Study, point: Figures) -> Figures:
+    """Return Jolly's standard errors; that of survival includes the chance in who survives."""
+    tallies = study.releases.tallies
+    marked, abundance, survival = point.marked, point.abundance, point.survival
+    unseen = marked - tallies.recaptured
+    at_large, uncaught = unseen + tallies.released, abundance - tallies.recaptured - study.unmarked
+    with np.errstate(divide="ignore", invalid="ignore"):
+        returns = 1 / study.releases.seen_again - 1 / tallies.released
+        of_marked = unseen * at_large * returns
+        at_end, at_start = following(of_marked / marked**2), unseen / at_large * returns
+        of_share = uncaught * (abundance - marked) / tallies.recaptured
+        of_abundance = abundance * uncaught * at_large / marked * returns + of_share
+        of_survival = survival**2 * (at_end + at_start) + survival * (1 - survival) / at_large
+        stayed = following(abundance) - point.recruitment
+        of_recruitment = (
+            point.recruitment**2 * at_end
+            + at_start * (survival * tallies.released * (abundance - marked) / marked) ** 2
+            + uncaught * stayed * (1 - marked / abundance) * (1 - survival) / at_large
+            + following(of_share)
+            + survival**2 * of_share
+        )
+        variances = (of_marked, of_abundance, of_survival, of_survival, of_recruitment)
+        return Figures(*map(np.sqrt, variances))
+
+
+@register(
+    Method(
+        identifier="jolly_seber",
+        name="Jolly-Seber",
+        family=Family.OPEN,
+        formula="M = m + (R + 1) z / (r + 1); N = (n + 1) M / (m + 1); "
+        "phi = M' / (M - m + R); B = N' - phi (N - losses). A period's n animals include m marked "
+        "ones; R are released and r of them caught again; z are caught before and after but not "
+        "in it; a prime is the next period. The plain forms add no ones.",
+        needs="Three or more periods, with individual tags or with batch marks that show when "
+        "each animal was last released.",
+        assumptions=ASSUMPTIONS,
+        citation="Jolly (1965) and Seber (1965), as given in Nyangoma (1991), section 2.1",
+        verified="FSA's estimates and standard errors on four data sets, and simulation.",
+        limits="The intervals are seeded draws from the model's posterior, not FSA's normal or "
+        "Manly limits. Unequal catchability makes abundance too low. Neither the errors nor the "
+        "intervals allow for lack of fit; the recommended series does.",
+    )
+)
+def _apply_jolly_seber(sample: OpenSample) -> Result:
+    study = require_study(sample, batch_marks=True)
+    draws = draw_figures(study)
+    corrected = (replace(row, model="bias-corrected") for row in _estimates(study, draws, True))
+    plain = (
+        replace(row, model="plain")
+        for row in _estimates(study, draws, False)
+        if row.quantity in _MAIN_QUANTITIES
+    )
+    return Result("jolly_seber", (*corrected, *plain))
