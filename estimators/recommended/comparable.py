@@ -1,0 +1,101 @@
+"""Which abundances may be compared, and the change between those that may."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from estimators.derived.ratio import ratio
+from estimators.derived.scaling import scaled
+from estimators.open.study import coverage, timeline, unusual_coverage
+from estimators.results import Counted, Estimate, Status
+from estimators.samples import Design, OpenSample
+
+BORROWED = "usual_catchability"
+# Surveys further apart than this in the year, as a share of it, are of different seasons.
+_SAME_TIME_OF_YEAR = 0.125
+
+
+@dataclass(frozen=True)
+class Point:
+    """A period's abundance for the whole site, and what must match for a comparison."""
+
+    abundance: Estimate
+    method: Hashable
+    counted: Hashable
+    coverage: float | None
+
+    @property
+    def basis(self) -> Hashable:
+        return self.method, self.counted, self.coverage
+
+    def obstacle(self, other: "Point") -> str:
+        """Say why two abundances cannot be compared, or return an empty string."""
+        if self.coverage != other.coverage:
+            return "The two surveys covered different shares of the site."
+        if not (self.abundance.value and other.abundance.value):
+            return "It needs an abundance for both periods."
+        if self.counted != other.counted:
+            return "The two abundances do not count the same animals."
+        if self.method != other.method:
+            return "The two abundances come from different methods, whose biases differ."
+        if self.abundance.model == BORROWED:
+            return "Both abundances rest on an assumed chance of capture."
+        return ""
+
+
+def points_of(sample: OpenSample, abundances: Sequence[Estimate]) -> list[Point]:
+    """Put each period's abundance on a footing for comparison."""
+    return [
+        Point(
+            scaled(row, 1 / share) if share else row,
+            row.model,
+            (row.counted, row.unit),
+            float(share) if unusual else None,
+        )
+        for row, share, unusual in zip(
+            abundances, coverage(sample), unusual_coverage(sample), strict=True
+        )
+    ]
+
+
+def changes(sample: OpenSample, points: Sequence[Point]) -> Iterator[Estimate]:
+    """Yield each interval's ``growth_rate`` on its first period, and ``change`` on its second."""
+    times, unit = timeline(sample)
+    for at, span in enumerate(np.diff(times)):
+        before, after = points[at].abundance, points[at + 1].abundance
+        if reason := points[at].obstacle(points[at + 1]):
+            growth = Estimate("", None, level=before.level, note=reason)
+        else:
+            growth = replace(ratio(before, after), model=after.model, counted=after.counted)
+            if unit == "year" and abs(span - round(span)) > _SAME_TIME_OF_YEAR:
+                growth = growth.flagged(
+                    Status.CAUTION, "The surveys fell at different times of the year."
+                )
+        yield replace(growth, quantity="growth_rate", occasion=at + 1)
+        value, lower, upper = (
+            None if figure is None else figure - 1
+            for figure in (growth.value, growth.lower, growth.upper)
+        )
+        yield replace(
+            growth, quantity="change", value=value, lower=lower, upper=upper, occasion=at + 2
+        )
+
+
+def is_bounded(estimate: Estimate) -> bool:
+    """Whether a figure is above zero and has both its limits."""
+    return bool(estimate.value and estimate.lower and estimate.upper)
+
+
+def animals_seen(sample: OpenSample, at: int, counted: Counted = Counted.ALL) -> float:
+    """Return the fewest distinct animals of that kind that a period's catch can have held."""
+    tagged = 0.0 if sample.tallies is None else float(sample.tallies.caught[at])
+    if not sample.seasons:
+        return tagged
+    season = sample.seasons[at]
+    if counted is Counted.TAGGABLE:
+        return tagged if season.histories is None else float(season.histories.animals)
+    if season.design is Design.REMOVAL:
+        return float(season.catches.sum())
+    handled = season.catches.max(initial=0) if season.tallies is None else season.tallies.seen
+    return max(tagged, float(handled))

@@ -1,0 +1,109 @@
+"""What the marks say of each period, held to the range that is possible."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+from estimators.open.jolly_seber import possible_limits
+from estimators.open.rates import compounded
+from estimators.open.study import timeline
+from estimators.registry import apply
+from estimators.results import Estimate, Result, Status
+from estimators.samples import OpenSample
+
+# A survival whose interval is this wide, or an abundance whose limits are this many times apart.
+_WIDE_SURVIVAL = {Status.UNRELIABLE: 0.7, Status.CAUTION: 0.45}
+_WIDE_ABUNDANCE = {Status.UNRELIABLE: 10.0, Status.CAUTION: 4.0}
+
+
+@dataclass(frozen=True)
+class OpenSeries:
+    """One abundance for each period, and one survival and recruitment for each interval.
+
+    Where ``survival`` is that of residents, ``overall_survival`` has that of all the animals, by
+    occasion. Recruitment needs it, or the transients that leave would cancel as many recruits.
+    """
+
+    abundance: list[Estimate]
+    survival: list[Estimate]
+    recruitment: list[Estimate]
+    overall_survival: dict[int | None, Estimate] = field(default_factory=dict)
+
+    @classmethod
+    def unknown(cls, sample: OpenSample, reason: str) -> Self:
+        """Return a series in which nothing is estimable, for figures to be placed in."""
+        blank = Estimate("", None, level=sample.options.level, note=reason)
+
+        def rows(quantity: str, count: int) -> list[Estimate]:
+            return [replace(blank, quantity=quantity, occasion=at + 1) for at in range(count)]
+
+        intervals = sample.periods - 1
+        return cls(
+            rows("abundance", sample.periods),
+            rows("survival", intervals),
+            rows("recruitment", intervals),
+        )
+
+    def place(self, row: Estimate) -> None:
+        """Put a figure in its period, within its range and graded by its precision."""
+        rows: list[Estimate] = getattr(self, row.quantity)
+        if row.occasion is not None and row.occasion <= len(rows):
+            rows[row.occasion - 1] = _graded(possible(row))
+
+
+def series_by(identifier: str, sample: OpenSample) -> OpenSeries:
+    """Return the figures of one open method, from the first of its models that spans all groups."""
+    result = apply(identifier, sample)
+    assert isinstance(result, Result)
+    model = next((row.model for row in result.estimates if ":" not in (row.model or "")), None)
+    reason = result.note if result.value is None else f"{identifier} gives no such figure."
+    series = OpenSeries.unknown(sample, reason)
+    for row in result.estimates:
+        if row.model == model and row.quantity in ("abundance", "survival", "recruitment"):
+            named = replace(row, model=identifier)
+            if model is not None and row.value is not None:
+                named = named.flagged(Status.OK, f"From the model {model}.")
+            for figure in _by_period(named, sample):
+                series.place(figure)
+    return series
+
+
+def _by_period(row: Estimate, sample: OpenSample) -> list[Estimate]:
+    """Spell out a survival that is constant per unit of time."""
+    if row.occasion is not None or row.quantity != "survival":
+        return [row]
+    times, _ = timeline(sample)
+    return [
+        replace(compounded(row, times[at] - times[at - 1]), occasion=at, unit=None)
+        for at in range(1, sample.periods)
+    ]
+
+
+def possible(row: Estimate) -> Estimate:
+    """Move a survival into 0 to 1, or a number of animals up to its least possible value."""
+    if row.value is None:
+        return row
+    top = 1.0 if row.quantity == "survival" else math.inf
+    least = (row.lower or 0.0) if row.quantity == "abundance" else 0.0
+    value = min(max(row.value, least), top)
+    limits = (row.lower or 0.0, top if row.upper is None else row.upper)
+    lower, upper = possible_limits(value, limits, top)
+    held = replace(row, value=value, lower=lower, upper=upper)
+    if value == row.value:
+        return held
+    return held.flagged(Status.CAUTION, f"The estimate of {row.value:.3g} is held at {value:g}.")
+
+
+def _graded(row: Estimate) -> Estimate:
+    if row.value is None or row.lower is None or row.upper is None:
+        return row
+    if row.quantity == "survival":
+        width, grades = row.upper - row.lower, _WIDE_SURVIVAL
+    elif row.quantity == "abundance":
+        width, grades = row.upper / max(row.lower, 1.0), _WIDE_ABUNDANCE
+    else:
+        return row
+    for status, wide in grades.items():
+        if width > wide:
+            return row.flagged(status, "Its interval is wide.")
+    return row

@@ -1,0 +1,146 @@
+"""Recruitment from two closed abundances and a survival, and its index from fish lengths."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from estimators.derived.margins import COMBINED, limits_of, product_limits, sum_limits
+from estimators.intervals import poisson_limits, wilson_limits
+from estimators.open.study import unusual_coverage
+from estimators.results import Counted, Estimate, Status, worst
+from estimators.samples import OpenSample, Season
+
+# With fewer of the animals measured, those that were may have been chosen by their size.
+_MEASURED_SHARE = 0.8
+
+
+def recruits_between(
+    before: Estimate, after: Estimate, survival: Estimate, removed: float
+) -> Estimate:
+    """Return the later abundance less the survivors of the earlier, whose errors are independent.
+
+    ``removed`` animals died or were kept in the earlier period.
+    """
+    assert before.value is not None and after.value is not None and survival.value is not None
+    left, fewest, most = (max(x - removed, 0.0) for x in (before.value, *limits_of(before)))
+    survivors = left * survival.value
+    lower, upper = 0.0, most * limits_of(survival)[1]
+    if survivors:
+        factors = [(left, (fewest, most)), (survival.value, limits_of(survival))]
+        lower, upper = product_limits(factors)
+    limits = sum_limits([(after.value, limits_of(after)), (-survivors, (-upper, -lower))])
+    se = None
+    if before.se is not None and after.se is not None and survival.se is not None:
+        se = math.hypot(after.se, survival.value * before.se, left * survival.se)
+    row = Estimate(
+        "recruitment",
+        after.value - survivors,
+        se,
+        *limits,
+        after.level,
+        COMBINED,
+        occasion=before.occasion,
+        model="robust_design",
+        counted=after.counted,
+    )
+    row = row.flagged(Status.OK, "The next abundance less the survivors of this one.")
+    if (status := worst(before.status, after.status, survival.status)) is not Status.OK:
+        row = row.flagged(status, "It is graded as the weakest of those three figures.")
+    return row
+
+
+def recruitment_index(sample: OpenSample, abundances: Sequence[Estimate]) -> Iterator[Estimate]:
+    """Yield each season's young of the year, all on one scale so that the seasons compare.
+
+    The scale is abundance if at least half the seasons have one for all fish, and else the catch
+    of the first occasion, which the number of occasions does not affect.
+    """
+    length = sample.options.young_of_year_length
+    if length is None or not sample.seasons:
+        return
+    usable = [row.value is not None and _counts_all(row) for row in abundances]
+    raised = 2 * sum(usable) >= len(usable)
+    for at, (season, partial) in enumerate(
+        zip(sample.seasons, unusual_coverage(sample), strict=True)
+    ):
+        young, measured, caught = _young(season, length, first_occasion=not raised)
+        row = Estimate("recruitment_index", None, level=sample.options.level, occasion=at + 1)
+        if partial:
+            yield replace(row, note="The survey covered a different share of the site.")
+        elif season.captures is None or (caught and not measured):
+            yield replace(row, note="No fish was measured.")
+        elif raised and not (usable[at] and measured):
+            note = "It needs an abundance of all fish, as in the other seasons."
+            yield replace(row, lower=young, interval="lower bound", note=note)
+        else:
+            row = (
+                _share_of(abundances[at], young, measured)
+                if raised
+                else _catch_of(row, young, caught / measured if measured else 1.0)
+            )
+            row = row.flagged(Status.OK, f"Young of the year are those under {length:g} mm.")
+            if measured < _MEASURED_SHARE * caught:
+                row = row.flagged(Status.CAUTION, f"Only {measured / caught:.0%} were measured.")
+            yield row
+
+
+def _counts_all(abundance: Estimate) -> bool:
+    return abundance.counted is Counted.ALL and abundance.unit is None
+
+
+def _young(season: Season, length: float, *, first_occasion: bool) -> tuple[int, int, int]:
+    """Count the distinct fish that were young, that were measured, and that were caught."""
+    captures = season.captures
+    if captures is None:
+        return 0, 0, 0
+    fish = captures.count * ~captures.recaptured
+    if first_occasion:
+        fish = fish * (captures.occasion <= 0)
+    young, measured = fish @ (captures.length < length), fish @ ~np.isnan(captures.length)
+    return int(young), int(measured), int(fish.sum())
+
+
+def _share_of(abundance: Estimate, young: int, measured: int) -> Estimate:
+    assert abundance.value is not None
+    share, shares = young / measured, wilson_limits(young, measured, abundance.level)
+    lower, upper = 0.0, limits_of(abundance)[1] * shares[1]
+    if young:
+        lower, upper = product_limits([(abundance.value, limits_of(abundance)), (share, shares)])
+    se = None
+    if abundance.se is not None and young:
+        of_share = abundance.value * math.sqrt(share * (1 - share) / measured)
+        se = math.hypot(share * abundance.se, of_share)
+    value = abundance.value * share
+    row = Estimate(
+        "recruitment_index",
+        value,
+        se,
+        min(max(lower, young), value),
+        upper,
+        abundance.level,
+        COMBINED,
+        note="Abundance times the young fish's share of the catch; low if they are caught less.",
+        occasion=abundance.occasion,
+        model=abundance.model,
+    )
+    if abundance.status is Status.OK:
+        return row
+    return row.flagged(abundance.status, "It is graded as that abundance.")
+
+
+def _catch_of(row: Estimate, young: int, per_measured: float) -> Estimate:
+    lower, upper = (limit * per_measured for limit in poisson_limits(young, row.level))
+    return replace(
+        row,
+        value=young * per_measured,
+        se=math.sqrt(young) * per_measured or None,
+        lower=lower,
+        upper=upper,
+        interval="Poisson",
+        status=Status.CAUTION,
+        note="The catch on the first occasion, which also varies with catchability.",
+        model="catch",
+        unit="caught",
+    )

@@ -1,0 +1,220 @@
+"""The series that marks support: Jolly-Seber figures, allowing for transients and lack of fit.
+
+Every rate is left free to vary. A model that holds survival constant has narrower intervals, but
+they miss in just the years that matter.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from estimators.assumptions.leslie_known_alive import judge_known_alive
+from estimators.assumptions.open_fit import LackOfFit, lack_of_fit
+from estimators.counts import FloatArray
+from estimators.open.jolly_seber import LATEST_MARK, flag_thin_counts
+from estimators.open.marked_population import (
+    DRAWS,
+    SIMULATED,
+    Draws,
+    Figures,
+    central_limits,
+    draw_figures,
+    point_figures,
+    spread,
+    why_not,
+    yardstick,
+)
+from estimators.open.study import FADED, NO_RECAPTURES, Study, faded_periods, require_study
+from estimators.recommended.catchability import FEWEST_PERIODS, closed_chance, one_more_like
+from estimators.recommended.comparable import BORROWED, animals_seen, is_bounded
+from estimators.recommended.open_series import OpenSeries, possible
+from estimators.registry import require
+from estimators.results import Counted, Estimate, Status, Verdict
+from estimators.samples import OpenSample
+
+_NOT_TAGGING = "No animals were being tagged or checked for tags then."
+_TRANSIENTS = "Newly marked animals often vanish (test_3sr), so"
+
+
+def tagged_series(sample: OpenSample, closed: Sequence[Estimate | None]) -> OpenSeries:
+    """Return the series, or raise NotApplicableError if marks do not link the periods."""
+    study = require_study(sample, periods=2, batch_marks=True)
+    require(study.releases.seen_again.any(), NO_RECAPTURES)
+    series = OpenSeries.unknown(sample, _NOT_TAGGING)
+    for at in np.flatnonzero(faded_periods(sample)):
+        for rows in (series.abundance, series.survival, series.recruitment):
+            if study.skipped <= at < len(rows):
+                rows[at] = replace(rows[at], note=FADED)
+    marks = _Marks(sample, study, lack_of_fit(study), closed[study.window])
+    for row in (*marks.rows(), *marks.last_survival(), *marks.end_abundances()):
+        series.place(row)
+    if marks.fit.transients:
+        series.overall_survival.update((row.occasion, possible(row)) for row in marks.overall())
+    return series
+
+
+@dataclass(frozen=True)
+class _Marks:
+    sample: OpenSample
+    study: Study
+    fit: LackOfFit
+    closed: Sequence[Estimate | None]
+
+    @cached_property
+    def point(self) -> Figures:
+        return point_figures(self.study, residents=self.fit.transients)
+
+    @cached_property
+    def draws(self) -> Draws:
+        return draw_figures(self.study, residents=self.fit.transients, inflation=self.fit.inflation)
+
+    @cached_property
+    def returned(self) -> FloatArray:
+        return yardstick(self.study, self.fit.transients)[1]
+
+    @cached_property
+    def unequal_catchability(self) -> bool:
+        histories = self.study.histories
+        return histories is not None and (
+            judge_known_alive(histories, self.study.alpha).verdict is Verdict.REJECTED
+        )
+
+    def rows(self) -> Iterator[Estimate]:
+        """Yield the figures that the marks alone give, and the reason for each that they do not."""
+        study = self.study
+        for quantity in ("abundance", "survival", "recruitment"):
+            spans = quantity != "abundance"
+            for at, value in enumerate(getattr(self.point, quantity)[: study.periods - spans]):
+                if reason := self._obstacle(quantity, at, value):
+                    occasion = study.occasion(at)
+                    yield Estimate(
+                        quantity, None, level=study.level, note=reason, occasion=occasion
+                    )
+                else:
+                    row = self._row(quantity, at, value, getattr(self.draws, quantity)[at])
+                    yield flag_thin_counts(row, study, self.returned, at, spans=spans)
+
+    def overall(self) -> Iterator[Estimate]:
+        """Yield the survival of residents and transients together."""
+        for at, value in enumerate(self.point.overall_survival):
+            if not (math.isnan(value) or self.study.faded[at]):
+                row = self._row("survival", at, value, self.draws.overall_survival[at])
+                yield flag_thin_counts(row, self.study, self.returned, at, spans=True)
+        yield from self.last_survival(overall=True)
+
+    def last_survival(self, *, overall: bool = False) -> Iterator[Estimate]:
+        """Part survival into the last period from capture in it, by what else is known of that."""
+        last = self.study.periods - 1
+        start = last - 1
+        if not self.returned[start] or self.study.faded[start] or self.study.irregular[last]:
+            return
+        if (chance := self._closed_chance(last)) is not None:
+            model, source = "robust_design", "from that season's closed estimate"
+        elif (chance := self._usual_chance(last)) is not None:
+            model, source = BORROWED, "to be like that in the others"
+        else:
+            return
+        released, returned = yardstick(self.study, self.fit.transients and not overall)
+        value = returned[start] / released[start] / np.median(chance)
+        draws = (self.draws.overall_return_rate if overall else self.draws.return_rate)[
+            start
+        ] / chance
+        yield replace(self._row("survival", start, value, draws), model=model).flagged(
+            Status.CAUTION,
+            f"Provisional until the next survey: takes the chance of capture in the last period "
+            f"{source}.",
+        )
+
+    def end_abundances(self) -> Iterator[Estimate]:
+        """Raise the first and last catches by the chance of capture in the other periods."""
+        study = self.study
+        for at in (0, study.periods - 1):
+            caught = study.releases.tallies.recaptured[at] + study.unmarked[at]
+            chance = self._usual_chance(at)
+            if caught and chance is not None and not (study.faded[at] or study.irregular[at]):
+                weight = np.random.default_rng([at, 2]).standard_gamma(caught, DRAWS)
+                missed = np.random.default_rng([at, 3]).poisson(weight * (1 / chance - 1))
+                row = self._row("abundance", at, caught / np.median(chance), caught + missed)
+                yield replace(row, model=BORROWED).flagged(
+                    Status.CAUTION,
+                    "Marks cannot show the chance of capture in the first or last period, so it "
+                    "is taken to be like that in the others.",
+                )
+
+    def _obstacle(self, quantity: str, at: int, value: float) -> str:
+        if self.study.faded[at]:
+            return FADED
+        if math.isnan(value):
+            return why_not(self.study, quantity, at, residents=self.fit.transients)
+        touched = {"abundance": [at], "recruitment": [at, at + 1]}.get(quantity, [])
+        if self.study.irregular[touched].any():
+            return "A survey covered a different share of the site from the others."
+        return ""
+
+    def _row(self, quantity: str, at: int, value: float, draws: FloatArray) -> Estimate:
+        study, fit = self.study, self.fit
+        ((lower, upper),) = central_limits(draws[None], study.level)
+        row = Estimate(
+            quantity,
+            value,
+            spread(draws[None])[0] or None,
+            min(lower, value) if quantity == "abundance" else lower,
+            upper,
+            study.level,
+            SIMULATED,
+            occasion=study.occasion(at),
+            model="jolly_seber",
+            counted=self.sample.counted,
+        )
+        if row.counted is Counted.TAGGABLE:
+            row = row.flagged(Status.OK, "Describes the taggable animals only.")
+        if study.histories is None:
+            row = row.flagged(Status.CAUTION, f"{LATEST_MARK} Their fit cannot be tested.")
+        if fit.transients and quantity == "survival":
+            row = row.flagged(Status.OK, f"{_TRANSIENTS} it is that of animals marked earlier.")
+        elif fit.transients:
+            row = row.flagged(Status.OK, f"{_TRANSIENTS} it may include animals passing through.")
+        if fit.inflation > 1:
+            row = row.flagged(
+                Status.CAUTION, f"Its variance is raised {fit.inflation:.1f}-fold for lack of fit."
+            )
+        if quantity == "abundance" and self.unequal_catchability:
+            row = row.flagged(Status.CAUTION, "Catchability is unequal, so it is probably too low.")
+        return row
+
+    @cached_property
+    def _measured(self) -> list[int]:
+        """The periods whose chance of capture the marks show."""
+        known = (self.returned > 0) & (self.study.releases.tallies.recaptured > 0)
+        return [int(at) for at in np.flatnonzero(known & ~self.study.irregular)]
+
+    def _usual_chance(self, at: int) -> FloatArray | None:
+        """Draw a period's chance of capture from those of periods with as many occasions."""
+        occasions = [season.occasions for season in self.sample.seasons[self.study.window]]
+        alike = [i for i in self._measured if not occasions or occasions[i] == occasions[at]]
+        if len(alike) < FEWEST_PERIODS:
+            return None
+        return np.minimum(one_more_like(list(self.draws.capture_probability[alike])), 1.0)
+
+    def _closed_chance(self, at: int) -> FloatArray | None:
+        """Draw it from the closed estimate, corrected by how such figures and the marks differ."""
+        if (own := self._share_caught(at)) is None:
+            return None
+        ratios = [
+            self.draws.capture_probability[i] / share
+            for i in self._measured
+            if (share := self._share_caught(i)) is not None
+        ]
+        return (
+            np.minimum(own * one_more_like(ratios), 1.0) if len(ratios) >= FEWEST_PERIODS else own
+        )
+
+    def _share_caught(self, at: int) -> FloatArray | None:
+        closed, period = self.closed[at], self.study.skipped + at
+        if closed is None or not is_bounded(closed):
+            return None
+        seen = animals_seen(self.sample, period, closed.counted)
+        return closed_chance(closed, seen, seed=DRAWS + period) if seen else None

@@ -1,0 +1,162 @@
+"""A population's long-run rate of change.
+
+Log abundance is a straight line plus three kinds of noise: each estimate's sampling error, a
+yearly cycle, and the population's own wandering. A short series cannot tell how long that
+wandering persists, and guessing too short calls stable populations declining. So the slope is
+averaged over every size and persistence, up to a random walk, by how well each fits.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import optimize, special
+
+from estimators.counts import FloatArray
+from estimators.intervals import normal_quantile
+from estimators.open.study import timeline
+from estimators.recommended.comparable import BORROWED, Point, is_bounded
+from estimators.results import Counted, Estimate, Status
+from estimators.samples import OpenSample
+
+# The correlation of a departure from the line with itself one unit of time later, and its prior.
+_PERSISTENCE = {0.0: 0.05, 0.4: 0.1, 0.7: 0.15, 0.9: 0.2, 1.0: 0.5}
+# The standard deviation of the change over a usual interval has a half-Cauchy prior.
+_STEPS = np.geomspace(0.01, 3.0, 30)
+_USUAL_STEP = 0.25
+_CYCLES = (0.0, 0.2, 0.8)
+_FEWEST_COMPARISONS = 2
+_SHORT_SERIES = 5
+_STEEPEST = 50.0
+
+
+def trend(sample: OpenSample, points: Sequence[Point]) -> Estimate:
+    """Return the rate of change per unit of time: -0.05 is a fall of 5% a year.
+
+    Abundances on different footings get a level each, so a change of method is never a trend.
+    """
+    times, unit = timeline(sample)
+    row = Estimate("trend", None, level=sample.options.level, unit=f"per {unit}")
+    used = _comparable(points)
+    chosen = [points[at] for at in used]
+    bases = list(dict.fromkeys(point.basis for point in chosen))
+    if len(used) - len(bases) < _FEWEST_COMPARISONS:
+        return replace(row, note="It needs at least three abundances that can be compared.")
+    levels = np.array([[point.basis == basis for basis in bases] for point in chosen], dtype=float)
+    logs, variances = np.array([_in_logs(point.abundance) for point in chosen]).T
+    slopes = _slopes(times[used] - times[used[0]], logs, variances, levels, unit)
+    lower, slope, upper = (_quantile(slopes, 0.5 + side * row.level / 2) for side in (-1, 0, 1))
+    if upper > _STEEPEST:
+        return replace(row, note="The surveys are too close in time to show a trend.")
+    counted = {point.abundance.counted for point in chosen}
+    row = Estimate(
+        "trend",
+        math.expm1(slope),
+        math.exp(slope) * (upper - lower) / 2 / normal_quantile(row.level),
+        math.expm1(lower),
+        math.expm1(upper),
+        row.level,
+        "posterior",
+        note=f"From {len(used)} abundances, {sample.labels[used[0]]} to {sample.labels[used[-1]]}, "
+        "allowing for sampling error and for the population's own ups and downs.",
+        model="log_linear",
+        unit=row.unit,
+        counted=Counted.ALL if Counted.ALL in counted else Counted.TAGGABLE,
+    )
+    for status, note in _warnings(points, chosen, len(bases)):
+        row = row.flagged(status, note)
+    return row
+
+
+def _comparable(points: Sequence[Point]) -> list[int]:
+    """Return the periods whose abundance has at least one other to be compared with."""
+    bounded = [
+        at
+        for at, point in enumerate(points)
+        if is_bounded(point.abundance) and point.abundance.model != BORROWED
+    ]
+    sizes = Counter(points[at].basis for at in bounded)
+    return [at for at in bounded if sizes[points[at].basis] > 1]
+
+
+def _warnings(
+    points: Sequence[Point], chosen: Sequence[Point], levels: int
+) -> Iterator[tuple[Status, str]]:
+    if levels > 1:
+        yield Status.OK, "Only abundances of one method, and of the same animals, are compared."
+    if len(chosen) < _SHORT_SERIES:
+        yield Status.CAUTION, "So short a series says little of the long run."
+    if missing := sum(not is_bounded(point.abundance) for point in points):
+        yield (
+            Status.CAUTION if 10 * missing > len(points) else Status.OK,
+            f"{missing} of {len(points)} periods had no usable estimate; if that was for want of "
+            "animals, the trend misses their scarcity.",
+        )
+    if 2 * sum(point.abundance.status is Status.UNRELIABLE for point in chosen) > len(chosen):
+        yield Status.UNRELIABLE, "Most of the abundances are unreliable."
+
+
+def _in_logs(abundance: Estimate) -> tuple[float, float]:
+    """Return the log and its variance, from the limits: small samples understate their errors."""
+    assert abundance.value and abundance.lower and abundance.upper
+    width = math.log(abundance.upper / abundance.lower) / 2 / normal_quantile(abundance.level)
+    return math.log(abundance.value), max(width**2, 1e-6)
+
+
+def _slopes(
+    times: FloatArray, logs: FloatArray, variances: FloatArray, levels: FloatArray, unit: str
+) -> FloatArray:
+    """Return the slope's posterior as a mixture of normals: rows of weights, means and SDs."""
+    usual = float(np.median(np.diff(times)))
+    # Days have no natural scale, so persistence is then reckoned by the interval.
+    scale = usual if unit == "day" else 1.0
+    apart = np.abs(times[:, None] - times)
+    same_season = np.exp(-2 * np.sin(np.pi * apart) ** 2)
+    cycles = _CYCLES if unit == "year" and same_season.min() < 0.99 else _CYCLES[:1]
+    columns = np.column_stack([times, levels, logs])
+    step_prior = np.log(_STEPS / (1 + (_STEPS / _USUAL_STEP) ** 2))
+    parts = []
+    for cycle in cycles:
+        factor = np.linalg.cholesky(np.diag(variances) + cycle**2 * same_season)
+        whiten = np.linalg.inv(factor)
+        for persistence, prior in _PERSISTENCE.items():
+            wandering = _wandering(times / scale, persistence, usual / scale)
+            sizes, axes = np.linalg.eigh(whiten @ wandering @ whiten.T)
+            totals = 1 + _STEPS[:, None] ** 2 * np.maximum(sizes, 0)
+            evidence, mean, sd = _regressions(axes.T @ whiten @ columns, totals)
+            evidence += step_prior + math.log(prior) - np.log(factor.diagonal()).sum()
+            parts.append((evidence, mean, sd))
+    evidence, mean, sd = np.concatenate(parts, axis=1)
+    return np.array([special.softmax(evidence), mean, sd])
+
+
+def _wandering(times: FloatArray, persistence: float, usual: float) -> FloatArray:
+    """Return the covariance of departures whose change over the usual interval has variance 1."""
+    if persistence == 1:
+        return np.asarray(np.minimum(times[:, None], times) / usual)
+    return np.asarray(persistence ** np.abs(times[:, None] - times) / (2 - 2 * persistence**usual))
+
+
+def _regressions(columns: FloatArray, variances: FloatArray) -> FloatArray:
+    """Regress the last column on the others, once for each row of independent variances.
+
+    Returns the restricted log-likelihood, and the first coefficient with its standard deviation.
+    """
+    products = (columns.T / variances[:, None, :]) @ columns
+    information, pull = products[:, :-1, :-1], products[:, :-1, -1]
+    covariance = np.linalg.inv(information)
+    coefficients = (covariance @ pull[..., None])[..., 0]
+    misfit = products[:, -1, -1] - (coefficients * pull).sum(axis=1)
+    volume = np.log(variances).sum(axis=1) + np.linalg.slogdet(information)[1]
+    return np.array([-(misfit + volume) / 2, coefficients[:, 0], np.sqrt(covariance[:, 0, 0])])
+
+
+def _quantile(mixture: FloatArray, chance: float) -> float:
+    weights, means, sds = mixture
+
+    def excess(slope: float) -> float:
+        return float(weights @ special.ndtr((slope - means) / sds)) - chance
+
+    return float(optimize.brentq(excess, (means - 9 * sds).min(), (means + 9 * sds).max()))
