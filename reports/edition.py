@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Protocol
+from typing import Any
 
 from markupsafe import Markup
 
 from reports.findings import finding_groups
-from reports.layout import Layout, static_text
+from reports.layout import Declaration, Layout, static_text
 from reports.naming import edition_name
 from reports.revisions import REVISIONS, News
 from reports.rows import Row
@@ -17,16 +17,6 @@ from reports.summary import Headline, direction
 from schemas.results import RESULT_TABLES
 
 _FINDING_EXAMPLES = 25
-
-
-class Declaration(Protocol):
-    """What the methods page reads of a method's declaration, beyond its descriptive text."""
-
-    @property
-    def identifier(self) -> str: ...
-
-    @property
-    def family(self) -> str: ...
 
 
 @dataclass(frozen=True)
@@ -77,7 +67,7 @@ class Edition:
         provenance = layout.fragment(
             "provenance.html",
             edition=self,
-            settings=dict(_flattened(self.settings)),
+            settings=dict(flattened(self.settings)),
             tables=[*RESULT_TABLES.values(), REVISIONS],
         )
         yield "provenance", "Provenance and data", provenance
@@ -114,13 +104,13 @@ class Edition:
         return f'.edition::after {{ content: "{self.name}"; }}\n'
 
 
-def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Yield the settings that have a value, under dotted keys."""
     for key, value in settings.items():
         if isinstance(value, list) and value and isinstance(value[0], Mapping):
             value = {str(number): entry for number, entry in enumerate(value, 1)}
         if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{key}.")
+            yield from flattened(value, f"{prefix}{key}.")
         elif value is not None and value != []:
             yield prefix + key, value
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib import resources
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Protocol, Self
 
 from markupsafe import Markup
 
@@ -15,6 +15,16 @@ from schemas.inputs import ALL
 
 if TYPE_CHECKING:
     from jinja2 import Environment
+
+
+class Declaration(Protocol):
+    """A method as its registry declares it. The methods page reads its descriptive text too."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def family(self) -> str: ...
 
 
 @dataclass(frozen=True)
@@ -39,7 +49,7 @@ class Layout:
     """
 
     masthead: Masthead
-    method_names: Mapping[str, str]
+    methods: Mapping[str, Declaration]
     root: str | None = ""
 
     def at(self, root: str | None) -> Self:
@@ -56,14 +66,19 @@ class Layout:
         return self.root + path + (f"#{anchor}" if anchor else "")
 
     def method_name(self, identifier: str) -> str:
-        return self.method_names.get(identifier) or naming.in_words(identifier)
+        declared = self.methods.get(identifier)
+        return declared.name if declared else naming.in_words(identifier)
+
+    def family(self, identifier: str) -> str:
+        """Return the heading under which a method is listed; the recommended figure has none."""
+        return self.methods[identifier].family if identifier in self.methods else ""
 
     def model_name(self, model: str) -> str:
         """Name what stands behind a recommended figure: a method, perhaps with its variant."""
         identifier, variant = re.split("[:,]? |$", model, maxsplit=1)
-        if identifier not in self.method_names:
+        if identifier not in self.methods:
             return naming.in_words(model)
-        return self.method_names[identifier] + (f", {variant}" if variant else "")
+        return self.methods[identifier].name + (f", {variant}" if variant else "")
 
     def label(self, row: Row) -> str:
         """Name the method and variant of an estimate or a fit."""

@@ -75,6 +75,15 @@ def in_words(identifier: str) -> str:
     return words[:1].upper() + words[1:]
 
 
+def capture_effects(model: str | None) -> str:
+    """Spell out a closed model's name, such as ``Mtb``; any other name gives nothing."""
+    if model == "M0":
+        return "constant capture probability"
+    letters = re.fullmatch("M(t?b?h?)", model or "")
+    effects = {"t": "time", "b": "trap response", "h": "individual differences"}
+    return ", ".join(effects[letter] for letter in letters[1]) if letters else ""
+
+
 def count_of(number: int, one: str, several: str | None = None) -> str:
     """Give a count with its noun."""
     return f"{fixed(number)} {one if number == 1 else several or one + 's'}"

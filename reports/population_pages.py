@@ -21,6 +21,10 @@ _FINDING_EXAMPLES = 10
 
 _QUANTITIES = {
     "abundance": ("Abundance", "Animals present in each season."),
+    "total_abundance": (
+        "Total abundance",
+        "Abundance with the animals that the gear cannot catch.",
+    ),
     "density": ("Density", "Abundance over the size of the site."),
     "biomass": ("Biomass", "Abundance times mean weight."),
     "survival": (
@@ -39,7 +43,7 @@ _QUANTITIES = {
 }
 # Each section leads with its first quantity, and folds the others away.
 _SECTIONS = (
-    ("abundance", "density", "biomass", "growth_rate"),
+    ("abundance", "total_abundance", "density", "biomass", "growth_rate"),
     ("survival", "annual_survival"),
     ("recruitment", "recruitment_index"),
 )

@@ -130,7 +130,7 @@ def _record_changes(season: str, was: Mapping[str, Row], now: Mapping[str, Row])
     elif changes := _sampling_changes(was[season], now[season]):
         yield f"The season's records changed: {', '.join(changes)}."
     elif now.keys() - was.keys():
-        yield "A new season was added, and its records bear on this one."
+        yield "A season was added, which can revise the figures of the others."
     elif was.keys() - now.keys() or any(_sampling_changes(was[s], now[s]) for s in now):
         yield "The records of another season changed."
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from reports.rows import Row
 
 _MINUS = "\N{MINUS SIGN}"
-_ANIMALS = ("abundance", "recruitment", "recruitment_index", "super_population")
+_ANIMALS = ("abundance", "total_abundance", "recruitment", "recruitment_index", "super_population")
 _RELATIVE = ("change", "trend")
 _MOST_DECIMALS = 8
 
@@ -35,10 +35,9 @@ def rounded(figure: Row) -> Rounded:
         value, lower, upper = map(signed_percent, (figure.value, figure.lower, figure.upper))
         return Rounded(value, percent(figure.se), lower, upper)
     decimals = _decimals(figure)
-    upper = fixed(figure.upper, decimals)
-    if figure.upper and figure.value and figure.upper > 10 * figure.value:
-        # So remote a limit is far less certain than the estimate.
-        upper = fixed(figure.upper, min(decimals, _places(figure.upper, 2)))
+    # A remote limit is far less certain than the estimate.
+    remote = figure.upper and figure.value and figure.upper > 10 * figure.value
+    upper = fixed(figure.upper, min(decimals, _places(figure.upper, 2)) if remote else decimals)
     se = fixed(figure.se, max(decimals, _places(figure.se, 2))) if figure.se else ""
     return Rounded(fixed(figure.value, decimals), se, fixed(figure.lower, decimals), upper)
 
@@ -60,7 +59,7 @@ def _decimals(figure: Row) -> int:
     elif 0.1 <= abs(value) < 1 and (figure.se or max(arms, default=1)) >= 0.01:
         decimals = 2
     if lower is not None and upper is not None and lower < upper:
-        decimals += fixed(lower, decimals) == fixed(upper, decimals)
+        decimals += round(lower, decimals) == round(upper, decimals)
     return decimals
 
 

@@ -22,7 +22,10 @@ def rows_of(frame: pd.DataFrame) -> list[Row]:
 def _plain(cells: "pd.Series[Any]") -> list[Any]:
     if pd.api.types.is_datetime64_any_dtype(cells):
         cells = cells.dt.strftime("%Y-%m-%d")
-    return list(cells.to_numpy(dtype=object, na_value=None))
+    return [
+        None if absent else cell
+        for cell, absent in zip(cells.tolist(), cells.isna().tolist(), strict=True)
+    ]
 
 
 def grouped(rows: Iterable[Row], column: str) -> defaultdict[Any, list[Row]]:

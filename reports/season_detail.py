@@ -23,7 +23,7 @@ def season_section(population: Population, season: Row, layout: Layout) -> Marku
         season=season,
         recommended=population.recommended("abundance", label),
         abundances=abundances,
-        chart=methods_chart(drawn, list(map(layout.label, drawn))) if len(drawn) > 1 else None,
+        chart=methods_chart(_families(drawn, layout)) if len(drawn) > 1 else None,
         plots=list(diagnostic_charts(population.rows("diagnostics", label), layout.method_name)),
         others=[row for row in estimates if not _is_abundance(row)],
         **model_checks(population, label),
@@ -44,6 +44,13 @@ def model_checks(population: Population, season: str | None) -> dict[str, object
         "tests": sorted(population.rows("tests", season), key=lambda t: _VERDICTS.index(t.verdict)),
         "skipped": sorted(skipped.items(), key=lambda item: len(item[1])),
     }
+
+
+def _families(figures: list[Row], layout: Layout) -> dict[str, list[tuple[str, Row]]]:
+    families: dict[str, list[tuple[str, Row]]] = {}
+    for figure in figures:
+        families.setdefault(layout.family(figure.method), []).append((layout.label(figure), figure))
+    return families
 
 
 def _is_abundance(estimate: Row) -> bool:

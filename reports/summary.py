@@ -37,7 +37,8 @@ class Headline:
         fields: dict[str, Any] = {
             name: Row(**cell) if isinstance(cell, dict) else cell for name, cell in stored.items()
         }
-        return cls(**fields | {"alerts": [Row(**alert) for alert in stored["alerts"]]})
+        fields["alerts"] = [Row(**alert) for alert in stored["alerts"]]
+        return cls(**fields)
 
     @property
     def status(self) -> str:

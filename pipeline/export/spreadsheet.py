@@ -1,9 +1,11 @@
 """CSV that a spreadsheet opens without running anything in it."""
 
+import re
+
 import pandas as pd
 
-_FORMULA = r"\s*[=+\-@]|\t"
-_NUMBER = r"-[0-9]*\.?[0-9]+(?:[eE][+-]?[0-9]+)?"
+_FORMULA = re.compile(r"\s*[=+\-@]|\t")
+_NEGATIVE_NUMBER = re.compile(r"-[0-9]*\.?[0-9]+(?:[eE][+-]?[0-9]+)?")
 
 
 def neutralised(frame: pd.DataFrame) -> pd.DataFrame:
@@ -11,11 +13,16 @@ def neutralised(frame: pd.DataFrame) -> pd.DataFrame:
     safe = {}
     for name, cells in frame.items():
         if isinstance(cells.dtype, pd.StringDtype):
-            # A bare carriage return would start a new row, and with it a new cell.
-            text = cells.str.replace(r"\r\n?", "\n", regex=True)
-            risky = text.str.match(f"(?:{_FORMULA})") & ~text.str.fullmatch(_NUMBER)
-            safe[str(name)] = text.mask(risky, "'" + text) if risky.any() else text
+            texts = {text: _neutral(text) for text in cells.dropna().unique().tolist()}
+            if any(text != neutral for text, neutral in texts.items()):
+                safe[str(name)] = cells.map(texts)
     return frame.assign(**safe)
+
+
+def _neutral(text: str) -> str:
+    # A bare carriage return would start a new row, and with it a new cell.
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return f"'{text}" if _FORMULA.match(text) and not _NEGATIVE_NUMBER.fullmatch(text) else text
 
 
 def csv_text(frame: pd.DataFrame, *, header: bool = True) -> str:

@@ -11,6 +11,7 @@ from fastapi.responses import JSONResponse
 from pipeline.errors import ConfigError
 
 _SHORTEST_TOKEN = 16
+_OPEN_TO_MONITORS = "/api/v1/health"
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; img-src 'self' data:; script-src 'self'; "
     "style-src 'self' 'unsafe-inline'; base-uri 'none'; form-action 'none'",
@@ -58,6 +59,8 @@ def _refusal(request: Request, token: str | None) -> Response | None:
         if is_loopback(request.url.hostname or ""):
             return None
         return JSONResponse({"detail": "Without MARKRECAP_TOKEN, only localhost is served."}, 403)
+    if request.scope["path"] == _OPEN_TO_MONITORS:
+        return None
     if secrets.compare_digest(_presented(request.headers.get("Authorization", "")), token.encode()):
         return None
     return JSONResponse(

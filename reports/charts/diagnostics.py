@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from reports.charts import symbols
-from reports.charts.canvas import Axis, Canvas, Chart, Margins
+from reports.charts.canvas import Canvas, Chart
 from reports.charts.symbols import Symbol
+from reports.charts.vega import Axis, Margins
 from reports.naming import in_words
 from reports.rows import Row, grouped
 

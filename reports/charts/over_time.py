@@ -8,9 +8,10 @@ from functools import cached_property
 from markupsafe import Markup
 
 from reports.charts import symbols
-from reports.charts.canvas import LETTER_WIDTH, Axis, Canvas, Chart, Margins, shortened
+from reports.charts.canvas import Canvas, Chart, shortened
 from reports.charts.reach import axis_top
 from reports.charts.symbols import Symbol
+from reports.charts.vega import LETTER_WIDTH, Axis, Margins
 from reports.population import Series
 from reports.rows import Row
 from reports.timeline import Timeline

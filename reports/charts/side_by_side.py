@@ -1,13 +1,14 @@
 """One season's abundance by every method, on one axis."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from markupsafe import Markup
 
 from reports.charts import symbols
-from reports.charts.canvas import Axis, Canvas, Chart, Margins, shortened
+from reports.charts.canvas import Canvas, Chart, shortened
 from reports.charts.reach import axis_top
+from reports.charts.vega import Axis, Margins
 from reports.rounding import rounded
 from reports.rows import RECOMMENDED, Row
 
@@ -15,8 +16,17 @@ _OF_ALL, _OF_TAGGABLE = symbols.nth_point(0), symbols.nth_point(1)
 _TO_QUOTE = replace(symbols.nth_point(2), colour=symbols.INK, fill=symbols.INK, width=2.4)
 
 
-def methods_chart(figures: Sequence[Row], names: Sequence[str]) -> Chart:
-    """Draw estimates that all have a value, one below the other."""
+# A line of the chart: a method with its estimate, or a family's heading with none.
+_Line = tuple[str, Row | None]
+
+
+def methods_chart(families: Mapping[str, Sequence[tuple[str, Row]]]) -> Chart:
+    """Draw named estimates, which all have a value, under the headings of their families."""
+    figures = [figure for members in families.values() for _, figure in members]
+    lines: list[_Line] = []
+    for family, members in families.items():
+        lines += [(family, None)] if family and len(families) > 2 else []
+        lines += members
     axis = _shared_axis(figures)
     key = []
     if any(figure.method == RECOMMENDED for figure in figures):
@@ -27,7 +37,7 @@ def methods_chart(figures: Sequence[Row], names: Sequence[str]) -> Chart:
     key += [entry for status, entry in symbols.STATUS_KEY.items() if status in statuses]
     if any(_runs_off(figure, axis) for figure in figures):
         key.append((symbols.ONWARDS, "Runs off the chart"))
-    return Chart(_wide(figures, names, axis), key, _narrow(figures, names, axis))
+    return Chart(_wide(lines, axis), key, _narrow(lines, axis))
 
 
 def _shared_axis(figures: Sequence[Row]) -> Axis:
@@ -41,29 +51,38 @@ def _runs_off(figure: Row, axis: Axis) -> bool:
     return unbounded or max(figure.value, figure.upper or 0) > axis.high
 
 
-def _wide(figures: Sequence[Row], names: Sequence[str], axis: Axis) -> Markup:
-    margins = Margins(345, 4, 215, 26)
-    canvas = _intervals(figures, axis, drop=0.5)
-    for row, (figure, name) in enumerate(zip(figures, names, strict=True)):
-        shown = rounded(figure)
-        canvas.text(axis.low, row + 0.5, shortened(name, margins.left), "left", dx=-margins.left)
-        canvas.text(axis.high, row + 0.5, shown.value, "right", dx=75)
-        canvas.text(axis.high, row + 0.5, shown.interval, "left", dx=90)
-    return canvas.draw(1000, 22 * len(figures) + 30, margins)
+def _wide(lines: Sequence[_Line], axis: Axis) -> Markup:
+    margins = Margins(320, 4, 200, 26)
+    canvas = _intervals(lines, axis, drop=0.5)
+    for row, (name, figure) in enumerate(lines):
+        bold = figure is None or figure.method == RECOMMENDED
+        indent = 0 if bold else 12
+        label = shortened(name, margins.left)
+        canvas.text(axis.low, row + 0.5, label, "left", indent - margins.left, bold=bold)
+        if figure:
+            shown = rounded(figure)
+            canvas.text(axis.high, row + 0.5, shown.value, "right", dx=70, bold=bold)
+            canvas.text(axis.high, row + 0.5, shown.interval, "left", dx=86, bold=bold)
+    return canvas.draw(1000, 20 * len(lines) + 30, margins)
 
 
-def _narrow(figures: Sequence[Row], names: Sequence[str], axis: Axis) -> Markup:
-    canvas = _intervals(figures, replace(axis, ticks=3), drop=0.74)
-    for row, (figure, name) in enumerate(zip(figures, names, strict=True)):
-        canvas.text(axis.low, row + 0.3, shortened(name, 290), "left", dx=-12)
-        canvas.text(axis.high, row + 0.3, rounded(figure).value, "right", dx=12)
-    return canvas.draw(350, 34 * len(figures) + 30, Margins(14, 4, 14, 26))
+def _narrow(lines: Sequence[_Line], axis: Axis) -> Markup:
+    canvas = _intervals(lines, replace(axis, ticks=3), drop=0.74)
+    for row, (name, figure) in enumerate(lines):
+        bold = figure is None or figure.method == RECOMMENDED
+        height = row + (0.3 if figure else 0.7)
+        canvas.text(axis.low, height, shortened(name, 310), "left", dx=-12, bold=bold)
+        if figure:
+            canvas.text(axis.high, height, rounded(figure).value, "right", dx=12, bold=bold)
+    return canvas.draw(350, 32 * len(lines) + 30, Margins(14, 4, 14, 26))
 
 
-def _intervals(figures: Sequence[Row], axis: Axis, drop: float) -> Canvas:
-    """Draw each estimate ``drop`` of the way down its row."""
-    canvas = Canvas(axis, Axis(len(figures), 0, line=False))
-    for row, figure in enumerate(figures):
+def _intervals(lines: Sequence[_Line], axis: Axis, drop: float) -> Canvas:
+    """Draw each estimate ``drop`` of the way down its line."""
+    canvas = Canvas(axis, Axis(len(lines), 0, line=False))
+    for row, (_, figure) in enumerate(lines):
+        if figure is None:
+            continue
         height = row + drop
         look = _OF_TAGGABLE if figure.counted == "taggable" else _OF_ALL
         look = (_TO_QUOTE if figure.method == RECOMMENDED else look).graded(figure.status)
@@ -72,7 +91,7 @@ def _intervals(figures: Sequence[Row], axis: Axis, drop: float) -> Canvas:
             span = (min(max(figure.lower, axis.low), axis.high), min(upper, axis.high))
             canvas.rule(span, (height, height), look)
             if figure.method == RECOMMENDED:
-                canvas.bar(span, (0, len(figures)), symbols.WASH)
+                canvas.bar(span, (0, len(lines)), symbols.WASH)
         if _runs_off(figure, axis):
             canvas.point(axis.high, height, replace(symbols.ONWARDS, colour=look.colour), 56)
         if axis.low <= figure.value <= axis.high:

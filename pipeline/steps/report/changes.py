@@ -1,10 +1,12 @@
 """Comparing a run with the edition before it."""
 
+import json
 from collections.abc import Iterable, Iterator, Mapping
 
 from pipeline.steps.report.request import Request, finished_at, site_names
 from pipeline.steps.report.shelf import Manifest
 from pipeline.store import Run, Store, StoredAnalysis
+from reports.edition import flattened
 from reports.naming import edition_name
 from reports.population import Population, split_strata
 from reports.revisions import News
@@ -31,10 +33,11 @@ def news_of(request: Request, published: Iterable[Manifest] = ()) -> News | None
         for each in (previous, run)
     )
     names = site_names(store, previous) | dict(request.site_names)
+    settings = _changed_settings(previous, run)
     for population in after | before:
         old, new = before.get(population), after.get(population)
         if old != new:
-            causes = list(_causes(old, new)) if old and new else []
+            causes = list(_causes(old, new, settings)) if old and new else []
             news.compare(
                 _quoted(store, previous, old, names), _quoted(store, run, new, names), causes
             )
@@ -49,11 +52,18 @@ def _previous_run(store: Store, run: Run, published: Iterable[Manifest]) -> Run 
     return next(iter(shown or earlier), None)
 
 
-def _causes(old: StoredAnalysis, new: StoredAnalysis) -> Iterator[str]:
+def _changed_settings(previous: Run, run: Run) -> list[str]:
+    was, now = (dict(flattened(json.loads(each.settings))) for each in (previous, run))
+    return [key for key in was | now if was.get(key) != now.get(key)]
+
+
+def _causes(old: StoredAnalysis, new: StoredAnalysis, settings: Iterable[str]) -> Iterator[str]:
     """Read the two fingerprints, whose last parts stand for the settings and the methods."""
     was, now = old.fingerprint.split(":"), new.fingerprint.split(":")
     if was[1:2] != now[1:2]:
-        yield "The analysis settings changed."
+        own = ("analysis.", f"sites.{new.site}.".casefold(), f"species.{new.species}.".casefold())
+        keys = ", ".join(key for key in settings if key.casefold().startswith(own))
+        yield f"The settings changed: {keys}." if keys else "The settings changed."
     if was[2:] != now[2:]:
         yield "A new version of markrecap updated the methods."
 

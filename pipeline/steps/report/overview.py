@@ -13,7 +13,7 @@ from reports.rows import Row
 
 
 def layout_of(request: Request) -> Layout:
-    return Layout(request.masthead, {method.identifier: method.name for method in methods()})
+    return Layout(request.masthead, {method.identifier: method for method in methods()})
 
 
 def edition_of(
