@@ -1,0 +1,202 @@
+"""The Cormack-Jolly-Seber models of survival and capture probability."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimators.counts import ImpossibleDataError
+from estimators.histories import HistoriesLike, as_histories
+from estimators.open.figures import Reader
+from estimators.open.jolly_seber import LATEST_MARK
+from estimators.open.likelihood import recapture_scores
+from estimators.open.parameters import Batch, Parameters, Rate, read_model
+from estimators.open.releases import Releases
+from estimators.open.selection import allowance, compare
+from estimators.open.study import Study, require_study
+from estimators.registry import Family, Method, register
+from estimators.results import Estimate, Result, Status
+from estimators.samples import OpenSample
+
+_STANDARD = ("phi(.) p(.)", "phi(t) p(.)", "phi(.) p(t)", "phi(t) p(t)")
+_TRANSIENT = ("phi(first/later) p(.)", "phi(first/later) p(t)", "phi(first/later*t) p(t)")
+_GROUPED = ("phi(g) p(.)", "phi(g) p(g)", "phi(g) p(t)")
+_MOST_GROUPS = 6
+
+
+def cjs(
+    histories: HistoriesLike,
+    freq: ArrayLike | None = None,
+    *,
+    model: str | None = None,
+    group: ArrayLike | None = None,
+    intervals: ArrayLike | None = None,
+    inflation: float | None = None,
+    level: float = 0.95,
+) -> Result:
+    """Estimate apparent survival from what became of the marked animals.
+
+    Cormack (1964), as given in Nyangoma (1991), section 2.1.
+
+    Parameters
+    ----------
+    histories, freq
+        Capture histories with one column for each period, in any form that `as_histories` reads.
+        A negative ``freq`` is a loss on capture.
+    model
+        Such as ``"phi(t) p(.)"``. A rate is constant (``.``) or varies by time (``t``) or group
+        (``g``); survival may also differ in the first interval after marking (``first/later``).
+        Join terms with ``*``. By default the four models of time are compared, with those for
+        groups if every animal has one, and those for transients if `test_3sr` rejects.
+    group
+        A label, such as sex, for each history.
+    intervals
+        Years from each period to the next. They bring ``annual_survival``.
+    inflation
+        The factor for variances, c-hat. By default it comes from `cjs_fit`, if that rejects.
+
+    Returns
+    -------
+    Result
+        ``survival`` and ``capture_probability``, with the best model first. A constant survival
+        is per unit of time. A group's name follows the model's, as in ``phi(g) p(.): Female``.
+        Confounded figures are not estimable, and those on a boundary are flagged.
+    """
+    study = Study.of(as_histories(histories, freq, group=group), intervals, level)
+    return _compare(study, model, inflation)
+
+
+def _compare(study: Study, model: str | None, inflation: float | None) -> Result:
+    misfit, groups = allowance(study, inflation), _groups(study)
+    names: tuple[str, ...] = _STANDARD + _TRANSIENT * misfit.first_interval
+    # Sex is often learnt on recapture, so animals of unknown sex would seem to die sooner.
+    if 1 < len(groups) <= _MOST_GROUPS and "" not in groups:
+        names += _GROUPED
+    models = [_Model(name, study, groups) for name in (names if model is None else [model])]
+    releases = int(study.releases.tallies.released[:-1].sum())
+    return compare("cjs", "survival", study, models, misfit, releases)
+
+
+def _groups(study: Study) -> dict[str, Releases]:
+    animals = study.histories
+    if animals is None or animals.group is None:
+        return {}
+    return {
+        str(label): Releases.from_histories(animals.rows(animals.group == label))
+        for label in np.unique(animals.group)
+    }
+
+
+@dataclass(frozen=True)
+class _Group:
+    label: str | None
+    releases: Releases
+    survival: Rate
+    capture: Rate
+    first_survival: Rate | None
+
+
+class _Model:
+    def __init__(self, name: str, study: Study, groups: Mapping[str, Releases]) -> None:
+        terms = read_model(name, phi=("t", "g", "first/later"), p=("t", "g"))
+        self.name, self.parameters = name, Parameters()
+        self.phi, self.p = terms["phi"], terms["p"]
+        members: Mapping[str, Releases] = {"": study.releases}
+        if "g" in self.phi | self.p:
+            if not groups:
+                raise ImpossibleDataError(f"the model {name} needs a group for each history")
+            members = groups
+
+        def each(by: set[str], add: Callable[[], Rate]) -> list[Rate]:
+            return [add() for _ in members] if "g" in by else [add()] * len(members)
+
+        def survival() -> Rate:
+            return self.parameters.survival(study, varies="t" in self.phi)
+
+        later = each(self.phi, survival)
+        first = each(self.phi, survival) if "first/later" in self.phi else [None] * len(members)
+        capture = each(
+            self.p, lambda: self.parameters.capture(study, varies="t" in self.p, first=1)
+        )
+        self.groups = [
+            _Group(label or "unknown", releases, *rates)
+            for (label, releases), *rates in zip(
+                members.items(), later, capture, first, strict=True
+            )
+        ]
+
+    def likelihood(self, x: Batch) -> tuple[float, Batch]:
+        value, total = 0.0, np.zeros_like(x)
+        for group in self.groups:
+            survival, capture = group.survival.at(x), group.capture.at(x)
+            first = None if group.first_survival is None else group.first_survival.at(x)
+            scores = recapture_scores(group.releases, survival, capture, first)
+            value += scores.value
+            group.survival.add_score(total, x, survival, scores.survival)
+            group.capture.add_score(total, x, capture, scores.capture)
+            if group.first_survival is not None and first is not None:
+                group.first_survival.add_score(total, x, first, scores.other)
+        return value, total
+
+    def estimates(self, reader: Reader) -> list[Estimate]:
+        def each(by: set[str], read: Callable[[_Group], list[Estimate]]) -> list[Estimate]:
+            if "g" not in by:
+                return read(self.groups[0])
+            return [replace(row, model=group.label) for group in self.groups for row in read(group)]
+
+        rows = each(self.phi, lambda group: self._survival(reader, group))
+        rows += each(
+            self.p, lambda group: reader.capture(group.capture, varies="t" in self.p, first=1)
+        )
+        if self.phi == self.p == {"t"}:
+            (group,), x = self.groups, reader.maximum.probe
+            product = group.survival.at(x)[-1:] * group.capture.at(x)[-1:]
+            rows += reader.probabilities(
+                "survival_and_capture", product, [reader.study.periods - 2]
+            )
+        return rows
+
+    def _survival(self, reader: Reader, group: _Group) -> list[Estimate]:
+        rows = reader.survival(group.survival, varies="t" in self.phi)
+        if group.first_survival is None:
+            return rows
+        later = [row.flagged(Status.OK, "For animals marked in an earlier period.") for row in rows]
+        return later + reader.survival(
+            group.first_survival, varies="t" in self.phi, quantity="first_survival"
+        )
+
+
+@register(
+    Method(
+        identifier="cjs",
+        name="Cormack-Jolly-Seber",
+        family=Family.OPEN,
+        formula="Maximum likelihood for when each released animal is next seen, with survival "
+        "phi and capture probability p constant (.), by time (t) or by group (g). A constant phi "
+        "is raised to the length of each interval. When test_3sr rejects, phi(first/later) gives "
+        "newly marked animals their own first_survival. Models are ranked by AICc, or by QAICc "
+        "with inflated variances when the fit fails.",
+        needs="Three or more periods, with individual tags or with batch marks that show when "
+        "each animal was last released.",
+        assumptions=(
+            "Marked animals of a group are equally likely to be caught, and to survive.",
+            "Marks are neither lost nor overlooked.",
+            "An animal that leaves does so for good, and counts as dead.",
+        ),
+        citation="Cormack (1964), as given in Nyangoma (1991), section 2.1",
+        verified="The R packages marked and openCR on four data sets; a likelihood summed history "
+        "by history, with losses on capture and unequal intervals.",
+        limits="Standard errors exceed other programs' by the root of the inflation factor when "
+        "the fit fails. In phi(t) p(t) only the product of the last phi and p is known "
+        "(survival_and_capture), and it counts as one parameter. A partial survey has its own p "
+        "in every model. Beyond 20 periods only the best model is given period by period.",
+    )
+)
+def _apply_cjs(sample: OpenSample) -> Result:
+    study = require_study(sample, batch_marks=True)
+    result = _compare(study, None, None)
+    if study.histories is not None:
+        return result
+    noted = (row.flagged(Status.OK, LATEST_MARK) for row in result.estimates)
+    return replace(result, estimates=tuple(noted))

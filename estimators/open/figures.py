@@ -1,0 +1,156 @@
+"""A fitted open model's figures as estimates, flagged where they are not really known."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from estimators.grading import abundance_estimate
+from estimators.intervals import (
+    Limits,
+    logit_limits,
+    lognormal_limits,
+    normal_limits,
+    normal_quantile,
+)
+from estimators.open.fitting import Maximum
+from estimators.open.likelihood import Population
+from estimators.open.parameters import Batch, Rate
+from estimators.open.rates import with_annual
+from estimators.open.study import FADED, Study
+from estimators.results import Estimate, Status
+
+CONFOUNDED = "The data cannot tell it apart from another of the model's parameters."
+_NEAR_BOUNDARY = 1e-4
+# Beyond this standard error in logits, logit limits cover nearly everything and say nothing.
+_WIDEST_LOGIT = 2.0
+_WIDE_PROBABILITY = 0.7
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads figures off a fit. Each takes a batch that was computed from the fit's ``probe``."""
+
+    study: Study
+    maximum: Maximum
+    inflation: float
+
+    def probabilities(
+        self, quantity: str, figures: Batch, periods: Sequence[int | None]
+    ) -> list[Estimate]:
+        """Return an estimate for each row; a period of None marks a constant."""
+        return list(self._rows(quantity, figures, periods, "logit", 0.5))
+
+    def amounts(
+        self, quantity: str, figures: Batch, periods: Sequence[int | None], usual: float = 0.0
+    ) -> list[Estimate]:
+        """The same for figures with no upper bound. One that may be zero needs a ``usual`` size."""
+        return list(self._rows(quantity, figures, periods, "normal" if usual else "log", usual))
+
+    def survival(self, rate: Rate, *, varies: bool, quantity: str = "survival") -> list[Estimate]:
+        """Return survival over each interval, or a constant one per unit of time."""
+        study, x = self.study, self.maximum.probe
+        if varies:
+            rows = self.probabilities(quantity, rate.at(x), range(study.periods - 1))
+        else:
+            per_unit = x[rate.index[:1]] ** (1 / study.intervals.min())
+            (row,) = self.probabilities(quantity, per_unit, [None])
+            rows = [replace(row, unit=f"per {study.time_unit}")]
+        if quantity != "survival":
+            return rows
+        spans = study.intervals if varies else [1.0]
+        pairs = zip(rows, spans, strict=True)
+        return [each for row, span in pairs for each in with_annual(row, span, study.time_unit)]
+
+    def capture(self, rate: Rate, *, varies: bool, first: int = 0) -> list[Estimate]:
+        """Return capture probability by period, or a constant and those of irregular periods."""
+        periods = range(first, self.study.periods)
+        own = [at for at in periods if varies or self.study.irregular[at]]
+        usual = [at for at in periods if at not in own][:1]
+        figures = rate.at(self.maximum.probe)[usual + own]
+        return self.probabilities("capture_probability", figures, [*[None] * len(usual), *own])
+
+    def numbers(self, population: Population, *, actual: bool = False) -> list[Estimate]:
+        """Return abundance and recruitment.
+
+        The error of an ``actual`` abundance leaves out its Poisson variation about the expected.
+        """
+        study, caught = self.study, self.study.releases.tallies.caught
+        abundance = self.amounts("abundance", population.abundance, range(study.periods))
+        recruitment = self.amounts(
+            "recruitment", population.entries[1:], range(study.periods - 1), caught.max() + 1.0
+        )
+        abundance = [
+            withheld(row, FADED) if faded else at_least(row, seen, actual=actual)
+            for row, seen, faded in zip(abundance, caught, study.faded, strict=True)
+        ]
+        for at, row in enumerate(recruitment):
+            ends = [end for end in abundance[at : at + 2] if end.value is None]
+            recruitment[at] = withheld(row, ends[0].note) if ends else row
+        return abundance + recruitment
+
+    def _rows(
+        self, quantity: str, figures: Batch, periods: Sequence[int | None], link: str, usual: float
+    ) -> Iterator[Estimate]:
+        level = self.study.level
+        found = self.maximum.uncertainty(figures, self.inflation * normal_quantile(level) ** 2 / 2)
+        for at, *figure in zip(periods, *(column.tolist() for column in found), strict=True):
+            value, variance, down, up, confounded = figure
+            occasion = None if at is None else self.study.occasion(at)
+            se = math.sqrt(variance * self.inflation)
+            row = Estimate(quantity, value, se, level=level, interval=link, occasion=occasion)
+            if confounded:
+                yield withheld(row, CONFOUNDED)
+            elif not se < 2 * max(value, usual):
+                yield withheld(row, "The data say next to nothing about it.")
+            else:
+                yield _with_limits(row, value, se, (down, up), usual)
+
+
+def withheld(row: Estimate, reason: str) -> Estimate:
+    """Return the row with no figure, and the reason."""
+    return replace(row, value=None, se=None, lower=None, upper=None, interval=None, note=reason)
+
+
+def at_least(row: Estimate, seen: float, *, actual: bool = False) -> Estimate:
+    """Keep an abundance's limits above the animals seen."""
+    if row.value is None or row.lower is None or row.upper is None:
+        return row
+    value = max(row.value, seen) if math.isclose(row.value, seen, rel_tol=1e-6) else row.value
+    se, limits = row.se, (row.lower, row.upper)
+    if actual and se and se**2 > value and value > seen:
+        se = math.sqrt(se**2 - value)
+        limits = lognormal_limits(value, se, row.level, floor=seen)
+        # The log-normal on the few animals missed is too short where they are very few.
+        limits = (limits[0], max(limits[1], normal_limits(value, se, row.level)[1], seen + 1))
+    graded = abundance_estimate(
+        value, se, limits, seen=seen, interval="log", level=row.level, occasion=row.occasion
+    )
+    return replace(graded, quantity=row.quantity).flagged(row.status, row.note)
+
+
+def _with_limits(row: Estimate, value: float, se: float, reach: Limits, usual: float) -> Estimate:
+    top = 1.0 if row.interval == "logit" else np.inf
+    on_boundary = value > top - _NEAR_BOUNDARY or value < _NEAR_BOUNDARY * min(usual, 1.0)
+    if row.interval == "log":
+        lower, upper = lognormal_limits(value, se, row.level)
+    elif row.interval == "logit" and se < _WIDEST_LOGIT * value * (1 - value):
+        lower, upper = logit_limits(value, se, row.level)
+    else:
+        lower, upper = normal_limits(value, se, row.level)
+        row = replace(row, interval="normal")
+    lower = max(value - math.hypot(value - lower, reach[0]), 0.0)
+    upper = min(value + math.hypot(upper - value, reach[1]), top)
+    if upper - lower < 1e-9 * max(value, 1.0):
+        return withheld(row, "It lies on a boundary, and the data give it no interval.")
+    row = replace(row, lower=lower, upper=upper)
+    if on_boundary:
+        edge = float(round(value))
+        row = replace(row, value=edge, se=None, lower=min(lower, edge), upper=max(upper, edge))
+        row = replace(row, interval="approximate profile").flagged(
+            Status.CAUTION, f"It lies on the boundary of {edge:g}: rely on the interval."
+        )
+    if top == 1 and upper - lower > _WIDE_PROBABILITY:
+        row = row.flagged(Status.UNRELIABLE, "Its interval covers most of the possible range.")
+    return row

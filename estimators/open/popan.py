@@ -1,0 +1,161 @@
+"""The POPAN form of the Jolly-Seber model, in which animals enter from a super-population."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from estimators.counts import ImpossibleDataError
+from estimators.histories import HistoriesLike, as_histories
+from estimators.open.figures import CONFOUNDED, Reader, at_least, withheld
+from estimators.open.jolly_seber import ASSUMPTIONS
+from estimators.open.likelihood import Population, count_terms, guess_entries
+from estimators.open.parameters import TINY, Batch, Parameters, Rate, first_guesses, read_model
+from estimators.open.selection import allowance, compare
+from estimators.open.study import FADED, Study, require_study
+from estimators.registry import Family, Method, register
+from estimators.results import Estimate, Result
+from estimators.samples import OpenSample
+
+_MODELS = tuple(f"phi({phi}) p({p}) pent(t)" for p in ".t" for phi in ".t")
+
+
+def popan(
+    histories: HistoriesLike,
+    freq: ArrayLike | None = None,
+    *,
+    model: str | None = None,
+    intervals: ArrayLike | None = None,
+    inflation: float | None = None,
+    level: float = 0.95,
+) -> Result:
+    """Estimate abundance and entries, with survival at most 1 and no negative recruitment.
+
+    Schwarz and Arnason's model, as in the R packages marked and openCR.
+
+    Parameters
+    ----------
+    histories, freq, intervals, inflation
+        As for `cjs`.
+    model
+        Such as ``"phi(t) p(.) pent(t)"``; ``phi`` and ``p`` are constant (``.``) or vary by time
+        (``t``). By default all four are compared.
+
+    Returns
+    -------
+    Result
+        ``super_population`` (all animals that were ever present at a survey), ``abundance``,
+        ``recruitment``, ``survival`` and ``capture_probability``, with the best model first.
+        Where ``p`` varies, the super-population and the figures at the ends are not estimable.
+    """
+    return _compare(Study.of(as_histories(histories, freq), intervals, level), model, inflation)
+
+
+def _compare(study: Study, model: str | None, inflation: float | None) -> Result:
+    models = [_Model(name, study) for name in (_MODELS if model is None else [model])]
+    captures = int(study.releases.tallies.caught.sum())
+    return compare(
+        "popan", "super_population", study, models, allowance(study, inflation), captures
+    )
+
+
+class _Model:
+    """The entries are scaled as if the animals seen were Poisson, which keeps them free of each
+    other. They then give only proportions, and the number never caught is a parameter of its own.
+    """
+
+    def __init__(self, name: str, study: Study) -> None:
+        terms = read_model(name, phi=("t",), p=("t",), pent=("t",))
+        if not terms["pent"]:
+            raise ImpossibleDataError(f"entries must vary by time, as pent(t), unlike {name!r}")
+        self.name, self.study, self.parameters = name, study, Parameters()
+        self.phi_varies, self.p_varies = bool(terms["phi"]), bool(terms["p"])
+        self.seen = float(study.releases.tallies.unmarked.sum())
+        self.survival = self.parameters.survival(study, varies=self.phi_varies)
+        self.capture = self.parameters.capture(study, varies=self.p_varies)
+        # This likelihood is not quite flat where p is confounded, so it would feign an estimate.
+        own = self.p_varies | study.irregular
+        self.unknown = [0] * bool(own[0]) + [study.periods - 1] * bool(own[-1] and self.phi_varies)
+        if self.unknown:
+            power = np.ones(study.periods)
+            power[self.unknown] = 0
+            self.capture = replace(self.capture, power=power)
+        survival, capture = first_guesses(study)
+        capture[self.unknown] = 1
+        guesses = guess_entries(study, survival, capture)
+        self.entries = Rate(self.parameters.add(range(study.periods), guesses, probability=False))
+        unseen = max(guesses.sum() - self.seen, 1.0)
+        (self.unseen,) = self.parameters.add([0], [unseen], probability=False)
+
+    def _population(self, x: Batch) -> Population:
+        return Population(self.study, self.survival.at(x), self.capture.at(x), self.entries.at(x))
+
+    def likelihood(self, x: Batch) -> tuple[float, Batch]:
+        population, unseen = self._population(x), x[self.unseen]
+        entered = population.entries.sum(axis=0)
+        chance = population.first_captures.sum(axis=0) / entered
+        escape = 1 - chance + TINY
+        counts = np.array([self.seen, unseen[0].real])
+        value, _ = count_terms(counts, np.array([chance, escape]))
+        value += special.gammaln(counts.sum() + 1) - special.gammaln(counts[1] + 1)
+        of_chance = (self.seen / chance - unseen / escape) / entered
+        scores = population.scores(1 - of_chance)
+        total = np.zeros_like(x)
+        self.survival.add_score(total, x, population.survival, scores.survival)
+        self.capture.add_score(total, x, population.capture, scores.capture)
+        self.entries.add_score(total, x, population.entries, scores.other - of_chance * chance)
+        total[self.unseen] = (
+            np.log(escape) + _digamma(self.seen + unseen + 1) - _digamma(unseen + 1)
+        )
+        constant = self.seen - self.seen * np.log(self.seen) - special.gammaln(self.seen + 1)
+        return value + scores.value + constant, total
+
+    def estimates(self, reader: Reader) -> list[Estimate]:
+        x = reader.maximum.probe
+        population, everyone = self._population(x), self.seen + x[[self.unseen]]
+        entries = population.entries * everyone / population.entries.sum(axis=0)
+        (total,) = reader.amounts("super_population", everyone, [None])
+        if self.unknown or self.study.faded.any():
+            total = withheld(total, CONFOUNDED if self.unknown else FADED)
+        rows = [
+            at_least(total, self.seen),
+            *reader.numbers(replace(population, entries=entries)),
+            *reader.survival(self.survival, varies=self.phi_varies),
+            *reader.capture(self.capture, varies=self.p_varies),
+        ]
+        return [withheld(row, CONFOUNDED) if self._at_unknown_end(row) else row for row in rows]
+
+    def _at_unknown_end(self, row: Estimate) -> bool:
+        ends = [self.study.occasion(at) for at in self.unknown]
+        into_last = [self.study.occasion(at - 1) for at in self.unknown if at]
+        if row.quantity in ("survival", "annual_survival"):
+            return row.occasion in into_last
+        return row.occasion in ends + into_last * (row.quantity == "recruitment")
+
+
+def _digamma(x: Batch) -> Batch:
+    """Carry a batch's imaginary steps through the digamma function."""
+    centre = x[0].real
+    return np.asarray(special.digamma(centre) + 1j * x.imag * special.zeta(2, centre))
+
+
+@register(
+    Method(
+        identifier="popan",
+        name="POPAN super-population model",
+        family=Family.OPEN,
+        formula="Full likelihood of the Jolly-Seber model. A super-population N enters in shares "
+        "pent, so recruitment is B = N pent and abundance N' = phi (N - losses) + B. Survival "
+        "phi and capture probability p are constant (.) or vary by time (t).",
+        needs="Capture histories over three or more periods.",
+        assumptions=ASSUMPTIONS,
+        citation="Schwarz and Arnason's model, as in the R packages marked and openCR",
+        verified="marked and openCR on two data sets, and simulation with losses on capture.",
+        limits="Abundance is the expected number, so it can fall below a period's catch, and is "
+        "then flagged. Log-likelihoods compare only within this method. Animals that enter and "
+        "leave between two surveys are not counted. Groups are pooled.",
+    )
+)
+def _apply_popan(sample: OpenSample) -> Result:
+    return _compare(require_study(sample), None, None)

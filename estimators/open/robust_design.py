@@ -1,0 +1,169 @@
+"""Pollock's robust design: closed models within seasons, an open model between them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimators.counts import ImpossibleDataError, IntArray, as_counts
+from estimators.histories import Histories, HistoriesLike, as_histories
+from estimators.open.detection import ByFrequency, ByOccasion, Detection
+from estimators.open.figures import Reader
+from estimators.open.jolly_seber import ASSUMPTIONS
+from estimators.open.likelihood import Population, guess_entries
+from estimators.open.parameters import Batch, Parameters, Rate
+from estimators.open.selection import allowance, compare
+from estimators.open.study import Study, require_study, within
+from estimators.registry import Family, Method, register, require
+from estimators.results import Estimate, Result
+from estimators.samples import Design, OpenSample, Season
+
+_MODELS = ("M0", "Mt", "Mb", "Mh")
+_NEEDS = "Needs tagged animals and several occasions or passes in a season."
+
+
+def robust_design(
+    histories: HistoriesLike,
+    freq: ArrayLike | None = None,
+    *,
+    occasions_per_season: int | Sequence[int],
+    model: str | None = None,
+    intervals: ArrayLike | None = None,
+    inflation: float | None = None,
+    level: float = 0.95,
+) -> Result:
+    """Estimate abundance, survival and recruitment from seasons of several occasions each.
+
+    Pollock's design, in the log-linear form of the R package Rcapture.
+
+    Parameters
+    ----------
+    histories, freq
+        Capture histories with one column for every occasion of every season.
+    occasions_per_season
+        One number for all seasons, or one for each.
+    model
+        The closed model: ``"M0"``, ``"Mt"``, ``"Mb"`` or ``"Mh"`` (Chao's lower bound). By default
+        all are compared.
+    intervals, inflation
+        As for `cjs`.
+
+    Returns
+    -------
+    Result
+        ``abundance``, ``recruitment``, ``survival`` and ``capture_probability`` (the chance of at
+        least one capture in the season), with the best model first. The first and last seasons
+        are estimable too, unless they have only one occasion.
+    """
+    animals = as_histories(histories, freq)
+    sizes = _season_sizes(occasions_per_season, animals.occasions)
+    if model is not None and model not in _MODELS:
+        raise ImpossibleDataError(f"model must be one of {', '.join(_MODELS)}, not {model!r}")
+    caught = np.logical_or.reduceat(animals.caught, np.cumsum(sizes) - sizes, axis=1)
+    study = Study.of(replace(animals, caught=caught), intervals, level)
+    return _compare(study, _split(animals, sizes), _MODELS if model is None else [model], inflation)
+
+
+def _season_sizes(given: int | Sequence[int], occasions: int) -> IntArray:
+    sizes = as_counts("occasions_per_season", np.atleast_1d(given))
+    if len(sizes) == 1 and sizes[0]:
+        sizes = np.repeat(sizes, occasions // sizes[0])
+    if sizes.sum() != occasions or not sizes.all():
+        raise ImpossibleDataError(
+            f"occasions_per_season ({given}) must divide up the {occasions} occasions of the "
+            "histories, with at least 1 for each season"
+        )
+    return sizes
+
+
+def _split(animals: Histories, sizes: IntArray) -> list[Histories]:
+    ends = np.cumsum(sizes)
+    return [within(animals, slice(end - size, end)) for end, size in zip(ends, sizes, strict=True)]
+
+
+def _compare(
+    study: Study, seasons: Sequence[Histories], names: Sequence[str], inflation: float | None
+) -> Result:
+    models = [_Model(name, study, seasons) for name in names]
+    captures = int(sum(season.tallies.caught.sum() for season in seasons))
+    return compare(
+        "robust_design", "abundance", study, models, allowance(study, inflation), captures
+    )
+
+
+class _Model:
+    def __init__(self, name: str, study: Study, seasons: Sequence[Histories]) -> None:
+        self.name, self.study, self.parameters = name, study, Parameters()
+        self.survival = self.parameters.survival(study, varies=True)
+        self.detection: Detection = (
+            ByFrequency(seasons, self.parameters)
+            if name == "Mh"
+            else ByOccasion(name, seasons, self.parameters)
+        )
+        start = np.array(self.parameters.start)[:, None]
+        survival, chance = self.survival.at(start)[:, 0], self.detection.chance(start)[:, 0]
+        guesses = guess_entries(study, survival, chance)
+        self.entries = Rate(self.parameters.add(range(study.periods), guesses, probability=False))
+
+    def _population(self, x: Batch) -> Population:
+        return Population(
+            self.study, self.survival.at(x), self.detection.chance(x), self.entries.at(x)
+        )
+
+    def likelihood(self, x: Batch) -> tuple[float, Batch]:
+        population, total = self._population(x), np.zeros_like(x)
+        scores = population.scores()
+        self.survival.add_score(total, x, population.survival, scores.survival)
+        self.entries.add_score(total, x, population.entries, scores.other)
+        return scores.value + self.detection.add_score(total, x, scores.capture), total
+
+    def estimates(self, reader: Reader) -> list[Estimate]:
+        population, periods = self._population(reader.maximum.probe), range(self.study.periods)
+        return [
+            *reader.numbers(population, actual=True),
+            *reader.survival(self.survival, varies=True),
+            *reader.probabilities("capture_probability", population.capture, periods),
+        ]
+
+
+def _first_captures(season: Season) -> Histories:
+    """Return the season's tagged animals by the pass that first caught them."""
+    counts = np.zeros(max(season.occasions, 1))
+    if (captures := season.captures) is not None:
+        first = (captures.animal >= 0) & ~captures.recaptured & (captures.occasion >= 0)
+        counts = np.bincount(captures.occasion[first], captures.count[first], len(counts))
+    return as_histories(np.eye(len(counts)), -counts)
+
+
+@register(
+    Method(
+        identifier="robust_design",
+        name="Robust design",
+        family=Family.OPEN,
+        formula="One likelihood for the Jolly-Seber model between seasons and a closed model "
+        "within each (M0, Mt, Mb or Chao's Mh), which share the chance of being caught at all in "
+        "a season. Removal passes are fitted as Mb. Survival and recruitment vary by interval.",
+        needs="Individual tags over two or more seasons, with several occasions or passes.",
+        assumptions=(
+            *ASSUMPTIONS,
+            "The population is closed within each season.",
+            "No animal is away for a season and then returns.",
+        ),
+        citation="Pollock's design, as in the R package Rcapture",
+        verified="Rcapture on two data sets, and simulation.",
+        limits="Temporary emigration is not modelled. Mh gives a lower bound for abundance and "
+        "ignores losses within a season. Log-likelihoods compare only within this method.",
+    )
+)
+def _apply_robust_design(sample: OpenSample) -> Result:
+    study = require_study(sample, periods=2)
+    seasons = sample.seasons[study.window]
+    require(any(season.occasions > 1 for season in seasons), _NEEDS)
+    if sample.occasion_histories is None:
+        require(any(season.design is Design.REMOVAL for season in seasons), _NEEDS)
+        return _compare(study, [_first_captures(season) for season in seasons], ["Mb"], None)
+    require(all(season.design is not Design.OPEN for season in seasons), "Needs closed seasons.")
+    sizes = np.array([season.occasions for season in sample.seasons])
+    require(sizes.all(), _NEEDS)
+    return _compare(study, _split(sample.occasion_histories, sizes)[study.window], _MODELS, None)
