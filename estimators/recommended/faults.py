@@ -1,0 +1,180 @@
+"""What the assumption tests say is wrong with a season, once chance has been allowed for.
+
+A season can have over twenty tests, and several answer the same question. One stands for each
+fault. Closure is judged at the programme's significance level, and the other faults share that
+level between them, so a sound survey is doubted at most about twice as often as one test would.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+from estimators.registry import NotApplicableError, apply
+from estimators.results import AssumptionTest, Status
+from estimators.samples import Season
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A broken assumption: the evidence, what it does, and the methods that allow for it.
+
+    ``corrections`` may replace the estimate, the first that works; ``unharmed`` ones never do.
+    """
+
+    test: str
+    finding: str
+    effect: str
+    corrections: tuple[str, ...] = ()
+    unharmed: tuple[str, ...] = ()
+    status: Status = field(default=Status.CAUTION, compare=False)
+
+    def __str__(self) -> str:
+        return f"{self.finding} ({self.test})"
+
+    def allowed_for_by(self, method: str | None) -> bool:
+        return method in self.corrections + self.unharmed
+
+
+_FOR_HETEROGENEITY = (
+    "mh",
+    "mth",
+    "jackknife",
+    "chao",
+    "beta_binomial",
+    "truncated_geometric",
+    "geometric_regression",
+    "truncated_negative_binomial",
+    "eberhardt_two_sample",
+)
+_FOR_RESPONSE = (
+    "mb",
+    "mtb",
+    "mtb_unconditional",
+    "mtb_quasi",
+    "bayes_mb",
+    "bayes_mtb",
+    "marten",
+    "tanaka",
+)
+_TOO_HIGH, _TOO_LOW = "it is probably too high", "it is probably too low"
+_USE_OPEN = "it overstates the number present at one time; use the open models, such as jolly_seber"
+
+TAG_LOSS = Fault("double tags", "tags were lost", _TOO_HIGH, ("double_tag",))
+RECRUITMENT = Fault(
+    "recruitment_robson_flick",
+    "small animals seem to have entered",
+    "it overstates the number at marking",
+    ("robson_flick",),
+)
+SIZE = Fault(
+    "size_selectivity",
+    "capture depends on size",
+    "it may be too low",
+    ("chapman_by_size", "huggins"),
+    _FOR_HETEROGENEITY,
+)
+SEX = Fault(
+    "recapture_by_category",
+    "the sexes are caught at different rates",
+    "it may be too low",
+    ("huggins",),
+    _FOR_HETEROGENEITY,
+)
+HETEROGENEITY = Fault(
+    "leslie_catchability",
+    "some animals are caught more often than others",
+    _TOO_LOW,
+    unharmed=(*_FOR_HETEROGENEITY, "huggins"),
+)
+# Differences between animals set off this test too, so the methods for them are not blamed.
+RESPONSE = Fault(
+    "marten_response",
+    "the marked share of the catch does not grow as it should",
+    "it may err either way, through a trap response or an open population",
+    unharmed=(*_FOR_RESPONSE, *_FOR_HETEROGENEITY, "huggins"),
+)
+
+_TESTED = (
+    Fault("complete_reporting", "tags went unreported", _TOO_HIGH, ("paulik",)),
+    RECRUITMENT,
+    SIZE,
+    Fault(
+        "equal_mark_ratio",
+        "marks are spread unevenly",
+        "it may err either way",
+        ("darroch_stratified", "subarea_sum"),
+        ("schaefer", "subarea_ratio", "subarea_mean"),
+    ),
+    SEX,
+    HETEROGENEITY,
+    RESPONSE,
+    Fault("removal_fit", "capture changed between passes", _TOO_LOW),
+    Fault(
+        "single_recapture_fit", "the batches were caught at different rates", "it may be too high"
+    ),
+)
+_DILUTION = Fault("leslie_dilution", "marks thinned out, as if animals came and went", _USE_OPEN)
+TURNOVER = Fault(
+    "closure_otis, closure_stanley_burnham", "closure is rejected: animals died or left", _USE_OPEN
+)
+_BUNCHED = Fault(
+    TURNOVER.test,
+    "closure is in doubt: animals came or went, or else became trap-happy",
+    "it may overstate the number present at one time; compare the open models, such as jolly_seber",
+)
+# Short of significance, Otis's test still leans this way more often in an open population.
+_LEANING = 0.25
+
+
+def find_faults(season: Season) -> tuple[list[Fault], list[str]]:
+    """Return the faults that are established, and the tests whose rejection is not enough."""
+    alpha = season.options.alpha
+    p_values = {fault: p for fault in _TESTED if (p := _p_value(season, fault.test)) is not None}
+    if p_values.get(SIZE, 1) < alpha and season.options.recruit_length is None:
+        # Gear that favours large animals also leaves a surplus of small unmarked ones.
+        p_values.pop(RECRUITMENT, None)
+    found = [fault for fault, p in p_values.items() if p < alpha / len(p_values)]
+    weak = [fault.test for fault, p in p_values.items() if p < alpha and fault not in found]
+    closure = _closure(season)
+    if not closure:
+        weak += [test for test in TURNOVER.test.split(", ") if _rejects(season, test, below=alpha)]
+    return [*_tag_loss(season), *closure, *found], weak
+
+
+def _p_value(season: Season, test: str, component: str | None = None) -> float | None:
+    try:
+        outcome = apply(test, season)
+    except NotApplicableError:
+        return None
+    parts = (outcome, *outcome.components) if isinstance(outcome, AssumptionTest) else ()
+    return next((part.p_value for part in parts if part.test == (component or test)), None)
+
+
+def _rejects(season: Season, test: str, component: str | None = None, *, below: float) -> bool:
+    p_value = _p_value(season, test, component)
+    return p_value is not None and p_value < below
+
+
+def _tag_loss(season: Season) -> list[Fault]:
+    tags = season.double_tags or {}
+    return [TAG_LOSS] if any(tags.get(kept_one) for kept_one in ("1110", "1101", "111X")) else []
+
+
+def _closure(season: Season) -> list[Fault]:
+    """Read the closure tests together, since each alone is fooled by some effect on capture.
+
+    Otis's, adjusted for time, is fooled only by trap-happiness. Stanley and Burnham's test of
+    losses is fooled only by heterogeneity, and their test of arrivals by both.
+    """
+    alpha = season.options.alpha
+    if season.histories is None:
+        return [_DILUTION] if _rejects(season, _DILUTION.test, below=alpha) else []
+    bunching = partial(_rejects, season, "closure_otis", "time-adjusted")
+    arrivals = partial(_rejects, season, "closure_stanley_burnham", "NR vs JS")
+    losses = partial(_rejects, season, "closure_stanley_burnham", "NM vs JS")
+    if bunching(below=alpha / 5) and losses(below=alpha / 5):
+        return [replace(TURNOVER, status=Status.UNRELIABLE)]
+    if bunching(below=alpha):
+        return [TURNOVER if losses(below=alpha) else _BUNCHED]
+    if bunching(below=_LEANING) and (arrivals(below=alpha / 2) or losses(below=alpha / 2)):
+        return [_BUNCHED]
+    return []
