@@ -10,6 +10,8 @@ from estimators.derived.biomass import biomass
 from estimators.derived.density import density_per_hectare, density_per_km
 from estimators.derived.scaling import scaled
 from estimators.derived.total import sum_strata
+from estimators.recommended.alerts import alerts
+from estimators.recommended.series import recommend_series
 from estimators.results import Counted, Estimate, Result, Status
 from estimators.samples import OpenSample, Season
 from pipeline.analysis.methods import RECOMMENDED, doubted, isolated
@@ -53,9 +55,6 @@ def add_series(
         tuple(replace(own, occasion=at) for at, own in enumerate(closed, 1) if own is not None),
     )
     with isolated(RECOMMENDED, rows):
-        from estimators.recommended.alerts import alerts
-        from estimators.recommended.series import recommend_series
-
         series = recommend_series(periods, closed)
         for alert, period, message in alerts(
             series,
@@ -78,8 +77,6 @@ def add_series(
 def add_within_season_series(occasions: OpenSample, doubts: Sequence[Doubt], rows: Rows) -> None:
     """Add the figures to quote for each occasion of a season that is open."""
     with isolated(RECOMMENDED, rows):
-        from estimators.recommended.series import recommend_series
-
         for estimate in recommend_series(occasions, [None] * occasions.periods).estimates:
             rows.add_estimate(RECOMMENDED, doubted(estimate, doubts))
 

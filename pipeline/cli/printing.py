@@ -87,7 +87,7 @@ def _digest(results: Results) -> Iterator[str]:
             if len(seasons) > 1:
                 yield from _season(own, None, "Across seasons")
         for message in own.alerts["message"]:
-            yield from _wrapped(f"Alert: {message}")
+            yield from wrapped(f"Alert: {message}")
     yield ""
     yield "--format json has every figure, note and skipped method; --methods A,B shows just those."
 
@@ -115,16 +115,16 @@ def _season(own: Results, season: str | None, heading: str) -> Iterator[str]:
     yield from ("", heading, "")
     yield from _estimates(pd.concat([quoted, others]))
     if len(tests):
-        lines = [[t["test"], _number(t["p_value"]), t["verdict"]] for t in tests.to_dict("records")]
+        lines = [[t["test"], number_text(t["p_value"]), t["verdict"]] for t in tests.to_dict("records")]
         yield from ("", *aligned([["test", "p", "verdict"], *lines]))
     notes = (quoted[quoted["quantity"] == "abundance"] if len(quoted) else others)[
         ["method", "note"]
     ]
     for method, note in notes.dropna().drop_duplicates().to_numpy():
-        yield from ("", *_wrapped(f"{method}: {note}"))
+        yield from ("", *wrapped(f"{method}: {note}"))
     if quoted.empty and season is not None:
         for method, reason in skipped[["method", "reason"]].to_numpy():
-            yield from _wrapped(f"{method} was skipped. {reason}")
+            yield from wrapped(f"{method} was skipped. {reason}")
 
 
 def _estimates(estimates: pd.DataFrame) -> Iterator[str]:
@@ -134,7 +134,7 @@ def _estimates(estimates: pd.DataFrame) -> Iterator[str]:
             row["quantity"]
             + ("" if pd.isna(row["occasion"]) else f" at {row['occasion']}")
             + ("" if pd.isna(row["unit"]) else f" ({row['unit']})"),
-            *(_number(row["value"]), _number(row["se"]), _interval(row), row["status"]),
+            *(number_text(row["value"]), number_text(row["se"]), interval_text(row), row["status"]),
         ]
         for row in estimates.to_dict("records")
     ]
@@ -166,20 +166,20 @@ def _figure(row: dict[Any, Any] | None) -> str:
         return "-"
     flag = {"caution": " !", "unreliable": " !!"}.get(row["status"], "")
     counted = " t" if row["counted"] == "taggable" else ""
-    return f"{_number(row['value'])} ({_interval(row)}){flag}{counted}"
+    return f"{number_text(row['value'])} ({interval_text(row)}){flag}{counted}"
 
 
-def _interval(row: dict[Any, Any]) -> str:
+def interval_text(row: dict[Any, Any]) -> str:
     if pd.isna(row["upper"]):
-        return "-" if pd.isna(row["lower"]) else f"at least {_number(row['lower'])}"
-    return f"{_number(row['lower'])} to {_number(row['upper'])}"
+        return "-" if pd.isna(row["lower"]) else f"at least {number_text(row['lower'])}"
+    return f"{number_text(row['lower'])} to {number_text(row['upper'])}"
 
 
-def _number(value: float) -> str:
+def number_text(value: float) -> str:
     if pd.isna(value):
         return "-"
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
-def _wrapped(text: str) -> list[str]:
+def wrapped(text: str) -> list[str]:
     return textwrap.wrap(text, _WIDTH, initial_indent="  ", subsequent_indent="    ")

@@ -107,12 +107,11 @@ def analyse(
     ] = None,
 ) -> None:
     """Estimate straight from files, with no database and no Prefect."""
-    from pipeline.analysis.files import analyse_records
+    from pipeline.analysis.records import analyse_records
     from pipeline.cli.overrides import overridden, split_list, without_design
     from pipeline.cli.printing import only_methods, print_results, write_tables
     from pipeline.config import load_config
     from pipeline.readers import read_files
-    from schemas import Results
 
     chosen = split_list(methods)
     settings = overridden(
@@ -125,9 +124,7 @@ def analyse(
     loaded = read_files(files, settings, quarantine=quarantine)
     tell(loaded.describe())
     records = loaded.records if design is None else without_design(loaded.records)
-    results = Results.concat(
-        [Results(findings=loaded.findings), analyse_records(records, settings)]
-    )
+    results = analyse_records(records, settings, loaded.findings)
     if chosen is not None:
         results = only_methods(results, chosen)
     if out is not None:

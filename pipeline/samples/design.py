@@ -7,6 +7,7 @@ import pandas as pd
 from estimators.results import Status
 from estimators.samples import Design
 from pipeline.config.analysis import Analysis
+from pipeline.samples.columns import first_known
 from pipeline.samples.doubts import Doubt
 
 # Fish that slip back between removal passes are about this rare among the later catches.
@@ -25,8 +26,7 @@ class Reading:
 
 def read_design(catch: pd.DataFrame, settings: Analysis, *, only_season: bool) -> Reading:
     """Decide the design of one season's catch."""
-    in_records = catch["design"].dropna()
-    if declared := (in_records.iloc[0] if len(in_records) else settings.design):
+    if declared := first_known(catch["design"]) or settings.design:
         return Reading(Design(declared), declared=True)
     if settings.population == "open" and only_season:
         return Reading(Design.OPEN, declared=True)

@@ -9,7 +9,8 @@ from estimators.counts import BoolArray, FloatArray, IntArray, TextArray
 from estimators.histories import Histories
 from estimators.results import Counted
 from estimators.samples import Captures
-from pipeline.samples.marks import as_text, subset
+from pipeline.samples.columns import as_text
+from pipeline.samples.marks import subset
 
 # With more taggable fish than this left untagged, histories would miss part of the population.
 _UNTAGGED_SHARE = 0.05

@@ -5,9 +5,10 @@ from dataclasses import dataclass, fields
 import numpy as np
 import pandas as pd
 
-from estimators.counts import BoolArray, IntArray, TextArray
+from estimators.counts import BoolArray, IntArray
 from estimators.results import Status
 from estimators.samples import Captures, Design
+from pipeline.samples.columns import as_text, first_known
 from pipeline.samples.doubts import Doubt
 from pipeline.samples.occasions import Occasions
 
@@ -31,54 +32,52 @@ def subset(captures: Captures, keep: BoolArray) -> Captures:
     return Captures(*(getattr(captures, field.name)[keep] for field in fields(captures)))
 
 
-def as_text(column: "pd.Series[str]") -> TextArray:
-    return column.to_numpy(dtype=np.str_, na_value="")
-
-
 def follow_marks(
     catch: pd.DataFrame, occasions: Occasions, design: Design, *, has_tags: bool
 ) -> Marking:
     """Work out the marks. ``has_tags`` says that the population is tagged in some season."""
     rows = _counted_once(catch, occasions.index, design)
-    catch, occasion = catch.iloc[rows], occasions.index[rows]
-    animal, fate = catch["animal"].to_numpy(), as_text(catch["fate"])
+    occasion, animal = occasions.index[rows], catch["animal"].to_numpy()[rows]
+    count = catch["count"].to_numpy(dtype=np.int64)[rows]
+    fate, subarea, mark_season = (
+        as_text(catch[name])[rows] for name in ("fate", "subarea", "mark_season")
+    )
     tagged = animal >= 0
     first, is_last = _first_and_last(animal)
     # A fish that is caught again was not lost, whatever its earlier record says.
     removed = np.isin(fate, LOSSES) & is_last
-    mark_occasion = _first_batch_mark(catch["mark_occasion"], occasions.labels)
+    mark_occasion = _first_batch_mark(catch["mark_occasion"], occasions.labels)[rows]
 
-    flagged = catch["recapture"].to_numpy(dtype=bool, na_value=False) | (mark_occasion >= 0)
-    carried = ~tagged & (catch["mark_season"].notna().to_numpy() | (flagged & (occasion == 0)))
+    flagged = catch["recapture"].to_numpy(dtype=bool, na_value=False)[rows] | (mark_occasion >= 0)
+    carried = ~tagged & ((mark_season != "") | (flagged & (occasion == 0)))
     clipped = ~tagged & flagged & (occasion > 0) & (~carried | (mark_occasion >= 0))
     # Without tags or a fate that says who was marked, everything released was.
     marks_all = not tagged.any() and (clipped.any() or not has_tags) and "marked" not in fate
     given_mark = (fate == "marked") | (marks_all & (fate == "released"))
     doubts = []
     if tagged.any() and clipped.any() and not given_mark.any():
-        doubts.append(_untagged_recaptures(int(catch["count"][clipped].sum())))
+        doubts.append(_untagged_recaptures(int(count[clipped].sum())))
         clipped[:] = False
-    if (carried & catch["mark_season"].isna().to_numpy() & ~has_tags).any():
+    if (carried & (mark_season == "")).any() and not has_tags:
         doubts.extend(_marks_carried_over(len(occasions.labels), design))
 
-    recaptured = clipped | (first < np.arange(len(rows)))
-    subarea = as_text(catch["subarea"])
+    recaptured = clipped | (occasion[first] < occasion)
     captures = Captures(
         occasion=occasion,
         animal=animal,
-        count=catch["count"].to_numpy(dtype=np.int64),
+        count=count,
         recaptured=recaptured,
         released=(tagged | given_mark | clipped) & ~removed,
         removed=removed,
         mark_occasion=np.where(recaptured, np.where(tagged, occasion[first], mark_occasion), -1),
-        length=catch["length"].to_numpy(),
-        weight=catch["weight"].to_numpy(),
-        sex=as_text(catch["sex"]),
+        length=catch["length"].to_numpy()[rows],
+        weight=catch["weight"].to_numpy()[rows],
+        sex=as_text(catch["sex"])[rows],
         subarea=subarea,
         mark_subarea=np.where(
-            recaptured, np.where(tagged, subarea[first], as_text(catch["mark_subarea"])), ""
+            recaptured, np.where(tagged, subarea[first], as_text(catch["mark_subarea"])[rows]), ""
         ),
-        inspected=catch["inspected"].to_numpy(dtype=bool, na_value=True),
+        inspected=catch["inspected"].to_numpy(dtype=bool, na_value=True)[rows],
     )
     return Marking(captures, rows, carried, tuple(doubts))
 
@@ -93,7 +92,10 @@ def _counted_once(catch: pd.DataFrame, occasion: IntArray, design: Design) -> In
     key = animal[order]
     if design is not Design.REMOVAL:
         key = key * (occasion.max(initial=0) + 1) + occasion[order]
-    return np.asarray(order[(animal[order] < 0) | ~pd.Index(key).duplicated()], dtype=np.int64)
+    counted = (animal[order] < 0) | ~pd.Index(key).duplicated()
+    if design is Design.INVERSE_REPLACEMENT:
+        counted |= occasion[order] > 0
+    return np.asarray(order[counted], dtype=np.int64)
 
 
 def _first_and_last(animal: IntArray) -> tuple[IntArray, BoolArray]:
@@ -104,7 +106,7 @@ def _first_and_last(animal: IntArray) -> tuple[IntArray, BoolArray]:
 
 
 def _first_batch_mark(marks: "pd.Series[str]", labels: tuple[str, ...]) -> IntArray:
-    if marks.isna().all():
+    if first_known(marks) is None:
         return np.full(len(marks), -1)
     position = {label.casefold(): at for at, label in enumerate(labels)}
     earliest = {

@@ -1,14 +1,16 @@
 """Which occasions a season had, in what order, and with what effort."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from estimators.counts import FloatArray, IntArray
+from estimators.counts import FloatArray, IntArray, TextArray
 from estimators.results import Status
 from estimators.samples import Design
-from pipeline.records import occasion_labels
+from pipeline.samples.columns import as_days, as_text
 from pipeline.samples.doubts import Doubt
 from pipeline.samples.ordering import order_occasions
 from pipeline.samples.passes import pass_number
@@ -32,47 +34,71 @@ class Occasions:
     doubts: tuple[Doubt, ...]
 
 
+@dataclass(frozen=True)
+class _Rows:
+    """The occasion ("" if unknown), day and effort of some records."""
+
+    label: TextArray
+    day: FloatArray
+    effort: FloatArray
+
+    @classmethod
+    def of(cls, records: pd.DataFrame) -> Self:
+        return cls(
+            as_text(records["occasion"]), as_days(records["date"]), records["effort"].to_numpy()
+        )
+
+    def named_by_day(self) -> Self:
+        days = self.day.astype("datetime64[D]")
+        return replace(self, label=np.where(np.isnat(days), "", np.datetime_as_string(days)))
+
+    def index_in(self, labels: Sequence[str]) -> IntArray:
+        position = {label: at for at, label in enumerate(labels)}
+        return np.array([position.get(label, -1) for label in self.label.tolist()], dtype=np.int64)
+
+
 def find_occasions(
     catch: pd.DataFrame, effort: pd.DataFrame, design: Design, passes: int | None
 ) -> Occasions:
     """Combine a season's catch with its effort rows, or else with the site's number of passes."""
-    named = catch["occasion"].notna().any()
-    by_row = catch["occasion"] if named else occasion_labels(catch)
-    effort = effort.assign(occasion=_effort_labels(effort, catch, named=bool(named)))
-    effort = effort[effort["occasion"].notna() & (effort["effort"] != 0)]
-    known = pd.concat([catch[["date", "effort"]].assign(occasion=by_row), effort])
-    by_occasion = known.groupby("occasion", sort=False)
-    dates = by_occasion["date"].median().dropna().to_dict()
-    labels = order_occasions([str(label) for label in known["occasion"].dropna().unique()], dates)
-    if design is Design.REMOVAL and all(pass_number(label) for label in labels):
-        labels = _all_passes(labels, None if len(effort) else passes)
+    fished, made = _named_alike(_Rows.of(catch), _Rows.of(effort))
+    label, day = np.r_[fished.label, made.label], np.r_[fished.day, made.day]
+    labels = [name for name in dict.fromkeys(label.tolist()) if name]
+    dated = {name: day[(label == name) & ~np.isnan(day)] for name in labels}
+    middle = {name: float(np.median(days)) for name, days in dated.items() if days.size}
+    labels = order_occasions(labels, middle)
+    if design is Design.REMOVAL and all(pass_number(name) for name in labels):
+        labels = _all_passes(labels, None if (made.label != "").any() else passes)
     labels = labels or ["1"]
 
-    index = np.asarray(pd.Index(labels).get_indexer(pd.Index(by_row)), dtype=np.int64)
+    index = fished.index_in(labels)
     if len(labels) == 1:
-        index[by_row.isna().to_numpy()] = 0
-    amounts = _effort_amounts(catch.assign(occasion=by_row), effort).reindex(labels)
-    days = None
-    if set(labels) <= set(dates):
-        days = np.array([(dates[label] - dates[labels[0]]).days for label in labels], dtype=float)
-    doubts = (_unplaced(catch, index), _too_long(catch, index, design, len(labels)))
+        index[fished.label == ""] = 0
+    amounts = _sum_effort(made.index_in(labels), made.effort, len(labels))
+    if not amounts.any():
+        amounts = _tallied_effort(catch, index, fished.effort, len(labels))
+    days = np.array([middle.get(name, np.nan) for name in labels])
+    doubts = (_unplaced(catch, index), _too_long(fished.day, index, design, len(labels)))
     return Occasions(
         tuple(labels),
         index,
-        amounts.to_numpy(dtype=float) if (amounts > 0).all() else None,
-        days,
+        amounts if amounts.all() else None,
+        None if np.isnan(days).any() else days - days[0],
         tuple(doubt for doubt in doubts if doubt),
     )
 
 
-def _effort_labels(effort: pd.DataFrame, catch: pd.DataFrame, *, named: bool) -> "pd.Series[str]":
-    """Name the effort rows' occasions as the catch names its own."""
-    if not named and catch["date"].notna().any():
-        return effort["date"].dt.strftime("%Y-%m-%d")
-    if named and effort["occasion"].isna().all():
-        on_date = catch.dropna(subset=["occasion"]).groupby("date")["occasion"]
-        return effort["date"].map(on_date.first()[on_date.nunique() == 1]).astype("str")
-    return occasion_labels(effort)
+def _named_alike(fished: _Rows, made: _Rows) -> tuple[_Rows, _Rows]:
+    """Give the catch and the effort the same names for their occasions: their own, or the days."""
+    if (fished.label == "").all():
+        if np.isnan(fished.day).all() and (made.label != "").any():
+            return fished, made
+        return fished.named_by_day(), made.named_by_day()
+    if (made.label != "").any():
+        return fished, made
+    on_day = (set(fished.label[fished.day == day]) - {""} for day in made.day)
+    names = [names.pop() if len(names) == 1 else "" for names in on_day]
+    return fished, replace(made, label=np.array(names, dtype=np.str_))
 
 
 def _all_passes(labels: list[str], passes: int | None) -> list[str]:
@@ -85,12 +111,18 @@ def _all_passes(labels: list[str], passes: int | None) -> list[str]:
     return [by_number.get(number, str(number)) for number in range(first, last + 1)]
 
 
-def _effort_amounts(catch: pd.DataFrame, effort: pd.DataFrame) -> "pd.Series[float]":
-    if effort["effort"].notna().any():
-        return effort.groupby("occasion")["effort"].sum(min_count=1)
-    # Rows for each sex repeat their occasion's effort, while those of subareas add up.
-    tallied = catch.dropna(subset=["effort"]).fillna({"sex": ""})
-    return tallied.groupby(["occasion", "sex"])["effort"].sum().groupby("occasion").max()
+def _sum_effort(index: IntArray, effort: FloatArray, occasions: int) -> FloatArray:
+    placed = index >= 0
+    return np.bincount(index[placed], np.nan_to_num(effort[placed]), occasions).astype(float)
+
+
+def _tallied_effort(
+    catch: pd.DataFrame, index: IntArray, effort: FloatArray, occasions: int
+) -> FloatArray:
+    """Rows for each sex repeat their occasion's effort, while those of subareas add up."""
+    sex = as_text(catch["sex"])
+    by_sex = [_sum_effort(index[sex == one], effort[sex == one], occasions) for one in set(sex)]
+    return np.asarray(np.max([np.zeros(occasions), *by_sex], axis=0))
 
 
 def _unplaced(catch: pd.DataFrame, index: IntArray) -> Doubt | None:
@@ -107,17 +139,17 @@ def _unplaced(catch: pd.DataFrame, index: IntArray) -> Doubt | None:
     )
 
 
-def _too_long(catch: pd.DataFrame, index: IntArray, design: Design, occasions: int) -> Doubt | None:
+def _too_long(day: FloatArray, index: IntArray, design: Design, occasions: int) -> Doubt | None:
     if occasions < 2 or design in (Design.OPEN, Design.COUNT):
         return None
-    if design is Design.REMOVAL and (days := _span(catch["date"][index == 0])) > _LONGEST_PASS_DAYS:
+    if design is Design.REMOVAL and (days := _span(day[index == 0])) > _LONGEST_PASS_DAYS:
         return Doubt(
             "season_too_long",
             f"The first pass is spread over {days} days, so it seems to pool several visits and "
             f"count fish more than once. {_NAME_SEASONS}",
             Status.UNRELIABLE,
         )
-    if (days := _span(catch["date"])) > _LONGEST_SEASON_DAYS:
+    if (days := _span(day)) > _LONGEST_SEASON_DAYS:
         return Doubt(
             "season_too_long",
             f"Sampling is spread over {days} days, too long to take the population as closed. "
@@ -127,8 +159,8 @@ def _too_long(catch: pd.DataFrame, index: IntArray, design: Design, occasions: i
     return None
 
 
-def _span(dates: "pd.Series[pd.Timestamp]") -> int:
+def _span(day: FloatArray) -> int:
     """Return the days over which the catch was made, but for a few mistyped dates."""
-    days = np.sort(dates.dropna().to_numpy(dtype="datetime64[D]").astype(np.int64))
+    days = np.sort(day[~np.isnan(day)])
     trim = len(days) // 20
     return int(days[-1 - trim] - days[trim]) if len(days) else 0

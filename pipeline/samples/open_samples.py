@@ -10,8 +10,9 @@ from estimators.counts import FloatArray, IntArray
 from estimators.histories import Histories, Tallies
 from estimators.results import Counted
 from estimators.samples import Design, OpenSample
+from pipeline.samples.columns import as_text
 from pipeline.samples.individuals import is_taggable, link_histories
-from pipeline.samples.marks import LOSSES, as_text
+from pipeline.samples.marks import LOSSES
 from pipeline.samples.seasons import SeasonSample
 
 
@@ -41,9 +42,10 @@ def across_seasons(
 ) -> OpenSample:
     """Add to a population's seasons whatever links them: tags, or batch marks that last."""
     periods = replace(periods, seasons=tuple(sample.season for sample in samples))
-    catch = pd.concat(
-        sample.visit.catch.assign(period=at, step=sample.visit.occasions.index)
-        for at, sample in enumerate(samples)
+    steps = [sample.visit.occasions.index for sample in samples]
+    catch = pd.concat(sample.visit.catch for sample in samples).assign(
+        period=np.repeat(np.arange(len(steps)), [len(step) for step in steps]),
+        step=np.concatenate(steps),
     )
     catch = catch[catch["count"] > 0].sort_values(["period", "step"], kind="stable")
     tagged = catch[catch["animal"] >= 0]

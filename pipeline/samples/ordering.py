@@ -35,12 +35,12 @@ def decimal_year(day: pd.Timestamp) -> float:
     return day.year + (day.day_of_year - 0.5) / (365 + day.is_leap_year)
 
 
-def order_occasions(labels: Sequence[str], dates: Mapping[str, pd.Timestamp]) -> list[str]:
+def order_occasions(labels: Sequence[str], days: Mapping[str, float]) -> list[str]:
     """Order one season's occasions, which are given as the file first names them."""
     if all(label.isdigit() for label in labels):
         return _by_spelling(labels)
     spelt = _by_spelling(labels)
-    return sorted(spelt, key=dates.__getitem__) if set(labels) <= set(dates) else spelt
+    return sorted(spelt, key=days.__getitem__) if set(labels) <= set(days) else spelt
 
 
 def order_seasons(

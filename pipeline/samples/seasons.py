@@ -9,6 +9,7 @@ from estimators.counts import BoolArray, IntArray
 from estimators.histories import Tallies
 from estimators.results import Status
 from estimators.samples import Captures, Design, Options, Season
+from pipeline.samples.columns import first_known
 from pipeline.samples.design import Reading
 from pipeline.samples.doubts import Doubt, UnusableRecordsError
 from pipeline.samples.individuals import double_tags, season_histories
@@ -48,31 +49,37 @@ def build_season(
     placed = occasions.index >= 0
     size = len(occasions.labels)
     design = visit.reading.design if size > 1 or visit.reading.declared else Design.COUNT
-    units = catch["catch_unit"].dropna()
-    coverage = pd.concat([catch["proportion_sampled"], visit.effort["proportion_sampled"]]).dropna()
     season = Season(
         visit.label,
         design,
-        np.bincount(occasions.index[placed], catch["count"][placed], size).astype(float),
+        np.bincount(occasions.index[placed], catch["count"].to_numpy()[placed], size).astype(float),
         effort=occasions.effort,
         days=occasions.days,
-        catch_unit=units.iloc[0] if len(units) else None,
-        proportion_sampled=float(coverage.median()) if len(coverage) else 1.0,
+        catch_unit=first_known(catch["catch_unit"]),
+        proportion_sampled=_proportion_sampled(visit),
         options=options,
     )
     doubts = [*occasions.doubts, *filter(None, [visit.reading.doubt])]
     marking = None
     try:
-        if (faults := catch["fault"].dropna()).size:
-            raise UnusableRecordsError(faults.iloc[0])
+        if fault := first_known(catch["fault"]):
+            raise UnusableRecordsError(fault)
         if season.catch_unit is None:
             marking = follow_marks(catch, occasions, design, has_tags=has_tags)
             doubts += [*marking.doubts, *_fish_returned(visit, design)]
             season = _with_marks(season, visit, marking, min_tag_length)
-    except UnusableRecordsError as fault:
-        doubts.append(Doubt("unusable_records", str(fault), Status.NOT_ESTIMABLE))
+    except UnusableRecordsError as unusable:
+        doubts.append(Doubt("unusable_records", str(unusable), Status.NOT_ESTIMABLE))
         marking = None
     return SeasonSample(season, visit, marking, tuple(doubts))
+
+
+def _proportion_sampled(visit: Visit) -> float:
+    shares = np.r_[
+        visit.catch["proportion_sampled"].array, visit.effort["proportion_sampled"].array
+    ]
+    known = shares[shares > 0]
+    return float(np.median(known)) if known.size else 1.0
 
 
 def _with_marks(season: Season, visit: Visit, marking: Marking, min_tag_length: float) -> Season:
@@ -89,11 +96,12 @@ def _with_marks(season: Season, visit: Visit, marking: Marking, min_tag_length: 
         released,
         _sum_by_occasion(captures, captures.removed, size),
     )
-    _check_marks_at_large(tallies, visit.occasions.labels)
+    if season.design is not Design.INVERSE_REPLACEMENT:
+        _check_marks_at_large(tallies, visit.occasions.labels)
     season = replace(
         season, catches=tallies.caught.astype(float), tallies=tallies, captures=captures
     )
-    if season.design in (Design.REMOVAL, Design.SINGLE_RECAPTURE):
+    if season.design in (Design.REMOVAL, Design.SINGLE_RECAPTURE, Design.INVERSE_REPLACEMENT):
         return season
     histories, counted = season_histories(captures, size, min_tag_length)
     patterns = None

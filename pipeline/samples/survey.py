@@ -12,6 +12,7 @@ from estimators.samples import Design, OpenSample, Options
 from pipeline.config.analysis import Analysis
 from pipeline.records import Records
 from pipeline.samples.catch import gather_catch
+from pipeline.samples.columns import first_known
 from pipeline.samples.design import Reading, read_design
 from pipeline.samples.doubts import Doubt, UnusableRecordsError
 from pipeline.samples.individuals import smallest_taggable
@@ -100,6 +101,8 @@ def _visits(
 ) -> list[Visit]:
     settings = population.settings
     catches = {str(label): rows for label, rows in catch.groupby("season")}
+    efforts = {str(label): rows for label, rows in effort.groupby("season")}
+    no_catch, no_effort = catch.iloc[:0], effort.iloc[:0]
     readings = {
         label: read_design(rows, settings, only_season=len(labels) == 1)
         for label, rows in catches.items()
@@ -108,9 +111,9 @@ def _visits(
     usual = Counter(readings[label].design for label in sorted(readings)).most_common(1)[0][0]
     visits = []
     for label in labels:
-        rows, made = catches.get(label, catch.iloc[:0]), effort[effort["season"] == label]
+        rows, made = catches.get(label, no_catch), efforts.get(label, no_effort)
         reading = readings.get(label, Reading(usual, declared=settings.design is not None))
-        passes = population.passes.get(label) if (rows["table"] == "captures").all() else None
+        passes = population.passes.get(label) if first_known(rows["table"]) == "captures" else None
         if reading.design is Design.REMOVAL and settings.passes:
             passes = settings.passes
         occasions = find_occasions(rows, made, reading.design, passes)

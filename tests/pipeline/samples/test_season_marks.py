@@ -148,3 +148,9 @@ def test_a_fish_stays_in_the_size_class_of_its_first_capture():
 def test_a_minimum_length_drops_a_fish_from_the_whole_season():
     text = "occasion,tag,length\n1,A,99\n1,B,150\n2,A,101\n3,B,150"
     assert sample_of(text, min_length=100).season.catches.tolist() == [1, 0, 1]
+
+
+def test_sampling_with_replacement_counts_a_fish_each_time_it_is_drawn():
+    text = "occasion,tag\n1,A\n2,A\n2,A\n2,B\n2,B"
+    tallies = sample_of(text, design="inverse-replacement").season.tallies
+    assert counts(tallies)[:2] == [[1, 4], [0, 2]]
