@@ -6,7 +6,7 @@ import pandas as pd
 
 from pipeline.quality.findings import warn
 from pipeline.quality.order import sample_ranks
-from pipeline.records import Records
+from pipeline.records import Records, occasion_labels
 
 _LONGEST_OCCASION = pd.Timedelta(days=45)
 _LONGEST_SEASON = pd.Timedelta(days=366)
@@ -21,6 +21,7 @@ def check_sampling(records: Records) -> Iterator[pd.DataFrame]:
             yield from _check_spans(samples)
             yield from _check_effort(samples, records.effort)
     yield from _check_batch_marks(records.captures)
+    yield from _check_mark_labels(records)
     yield from _check_repeats(records)
 
 
@@ -80,6 +81,25 @@ def _check_batch_marks(captures: pd.DataFrame) -> Iterator[pd.DataFrame]:
     message = "This is called a recapture, but nothing was marked here before. Check the flag."
     early = captures[flagged & opening & (captures["count"] > 0)]
     yield warn(early, "recapture_never_marked", "occasion", message)
+
+
+def _check_mark_labels(records: Records) -> Iterator[pd.DataFrame]:
+    """A batch mark must name an occasion or season that took place."""
+    captures = records.captures
+    for column, keys in (("mark_occasion", ["site", "season"]), ("mark_season", ["site"])):
+        marked = captures.dropna(subset=column).drop_duplicates([*keys, "species", column])
+        if marked.empty:
+            continue
+        labels = occasion_labels(captures) if column == "mark_occasion" else captures["season"]
+        known = captures[[*keys, "species"]].assign(mark=labels, found=True).drop_duplicates()
+        marks = marked.assign(mark=marked[column].str.split(";")).explode("mark")
+        marks = marks.astype({"mark": "str"}).merge(known, how="left")
+        message = (
+            f"No animals were handled here on the {column.removeprefix('mark_')} that this mark "
+            f"names. Correct it, or map the mark under [input.codes.{column}]."
+        )
+        unknown = marks[marks["found"].isna()].drop_duplicates(["file", "sheet", "line"])
+        yield warn(unknown, "unknown_mark", column, message)
 
 
 def _check_repeats(records: Records) -> Iterator[pd.DataFrame]:

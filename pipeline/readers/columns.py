@@ -14,7 +14,7 @@ from pipeline.readers.plan import Doubt, Plan
 from pipeline.readers.recognition import NOT_RECOVERED, recognise
 from pipeline.readers.vocabulary import TABLE_FIELDS, header_key, match_header, unit_in
 
-_STATUS_HEADERS = ("status", "type", "eventtype", "capturetype", "event", "condition", "outcome")
+_STATUS_HEADERS = ("status", "type", "eventtype", "capturetype", "condition", "outcome")
 
 
 def settle_columns(plan: Plan, sample: pd.DataFrame) -> None:
@@ -108,7 +108,7 @@ def _no_such_header(plan: Plan, key: str, wanted: str) -> DataError:
 def _check_absent(plan: Plan, absent: dict[str, str]) -> None:
     """One mapping may serve several kinds of file, but a slip in it must not pass."""
     for name, wanted in absent.items():
-        if name not in plan.columns or _nearest(plan, wanted) not in (None, *plan.used):
+        if name not in plan.columns or _nearest(plan, wanted) not in (None, *plan.columns[name]):
             raise _no_such_header(plan, f"columns.{name}", wanted)
         message = f"There is no column '{wanted}', so the {name} was read from this one."
         plan.doubts.append(Doubt("column_replaced", plan.header(name), message))
@@ -124,7 +124,7 @@ def _best_header(plan: Plan, name: str, sample: pd.DataFrame, free: list[str]) -
     ranks = {
         header: match[0]
         for header, match in matches.items()
-        if match and _values_fit(plan, name, header, sample, free)
+        if match and _values_fit(plan, name, header, sample)
     }
     if not ranks:
         return None
@@ -138,27 +138,41 @@ def _best_header(plan: Plan, name: str, sample: pd.DataFrame, free: list[str]) -
     return best
 
 
-def _values_fit(plan: Plan, name: str, header: str, sample: pd.DataFrame, free: list[str]) -> bool:
+def _values_fit(plan: Plan, name: str, header: str, sample: pd.DataFrame) -> bool:
     """Judge the headers that mean different things in different programmes."""
     key, cells = header_key(header), sample[header].fillna("")
     if name == "occasion" and key == "run":
         return bool(cells.str.contains(r"\d").any())
-    if name == "occasion" and key == "day":
-        return not any(match_header(other, "month") for other in free)
+    dated = any(match_header(other, "date") for other in plan.headers)
+    if name == "occasion" and key in ("day", "night", "week", "t"):
+        return not dated and not any(match_header(other, "month") for other in plan.headers)
     if name == "day":
         return "month" in plan.columns
-    if plan.table == "captures" and key in ("id", "number", "sample", "sampleno", "samplenumber"):
-        # These often just number the rows.
-        return len(cells) < 4 or bool(cells.duplicated().any())
+    if plan.table == "captures" and key == "number":
+        # Fish are often numbered afresh in each sample, while a count has many repeats.
+        return len(cells) < 4 or bool((_steps(cells) == 1).mean() < 0.6)
+    if plan.table == "captures" and (
+        key == "id" or (dated and name == "occasion" and "sample" in key)
+    ):
+        # These may only number the rows.
+        return len(cells) < 4 or not (_steps(cells) == 1).all()
     if plan.table == "captures" and name in ("removed", "released"):
         return wide.is_binary(sample[[header]])
     return True
 
 
+def _steps(cells: "pd.Series[str]") -> "pd.Series[float]":
+    return pd.to_numeric(cells.head(5000), errors="coerce").diff().iloc[1:]
+
+
 def _take_status(plan: Plan, sample: pd.DataFrame, free: list[str]) -> None:
     """A column called status may hold fates or recaptures, and only its words say which."""
     for header in free:
-        if header_key(header) in _STATUS_HEADERS:
+        key = header_key(header)
+        # Without dates, the events `mark` and `recapture` are the occasions.
+        if key in _STATUS_HEADERS or (
+            key == "event" and any(match_header(h, "date") for h in plan.headers)
+        ):
             words = {word.casefold() for word in _values(sample[header])}
             for name, known in (("fate", FATE_WORDS), ("recapture", RECAPTURE_WORDS)):
                 claimed = name in plan.columns or any(match_header(h, name) for h in free)

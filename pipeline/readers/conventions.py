@@ -7,10 +7,11 @@ import pandas as pd
 from pipeline.readers.cells.codes import CellError, is_missing
 from pipeline.readers.cells.dates import find_date_order, parse_date, without_times
 from pipeline.readers.cells.numbers import find_decimal_mark
-from pipeline.readers.plan import Plan
+from pipeline.readers.plan import Doubt, Plan
 from pipeline.readers.rows import Rows, each_distinct
 
 _MEASURES = ("length", "weight", "effort", "caught", "proportion_sampled", "length_m", "area_m2")
+_SMALLEST_USUAL_MM = 25
 
 
 def settle_conventions(first: Rows, whole: Iterable[pd.DataFrame], delimiter: str | None) -> None:
@@ -23,9 +24,35 @@ def settle_conventions(first: Rows, whole: Iterable[pd.DataFrame], delimiter: st
     plan.date_order = plan.mapping.date_order
     if plan.has("date") and not (plan.date_order or plan.mapping.date_format):
         plan.date_order = find_date_order(_dates(first, whole), plan.header("date"))
+        if plan.date_order:
+            _doubt_swapped_dates(first)
     if plan.has("date") and plan.date_order:
         plan.remark(f"dates are {plan.date_order}")
     _settle_seasons(first)
+    _doubt_small_lengths(first)
+
+
+def _doubt_small_lengths(rows: Rows) -> None:
+    plan = rows.plan
+    if "length" in plan.columns and "length" not in plan.units:
+        lengths = pd.to_numeric(
+            rows.raw("length").head(1000).str.replace(",", "."), errors="coerce"
+        )
+        if lengths[lengths > 0].median() < _SMALLEST_USUAL_MM:
+            message = "The lengths are small for millimetres. Give their unit under [input.units]."
+            plan.doubts.append(Doubt("small_lengths", plan.header("length"), message))
+
+
+def _doubt_swapped_dates(rows: Rows) -> None:
+    """A spreadsheet that expects the other order converts the dates it can, and leaves the rest."""
+    texts = without_times(rows.text("date")).drop_duplicates()
+    converted = texts.str.extract(r"^\d{4}-(\d\d)-(\d\d)$").dropna().astype(int)
+    if (converted[0] != converted[1]).any() and (converted[1] <= 12).all():
+        message = (
+            "Only dates up to the 12th are in ISO form, so a spreadsheet may have swapped their "
+            "day and month. Check them against the field sheets."
+        )
+        rows.plan.doubts.append(Doubt("swapped_dates", rows.plan.header("date"), message))
 
 
 def _decimal_mark(rows: Rows, *, typed: bool) -> str | None:

@@ -12,7 +12,7 @@ from pipeline.readers.vocabulary import TABLE_FIELDS, header_key
 _HINTS = {
     "site": "site|stream|river|creek|lake|pond|reach|section|station|stn|loc|water|plot|transect",
     "species": "spec(?!imen)|spp|taxon|fishtype",
-    "season": "season|year|period|session|survey|campaign|month",
+    "season": "season|year|period|session|survey(?!or|date|ed)|campaign|month",
     "occasion": "pass|occ|visit|sample|date",
     "count": "count(?![yr])|^n$|^no$|^num|qty|quantity|total|tally|catch|freq",
     "freq": "count(?![yr])|^no$|num|qty|total|freq",
@@ -57,15 +57,20 @@ def _hinted(plan: Plan, header: str, sample: pd.DataFrame) -> str | None:
     for name in TABLE_FIELDS[plan.table]:
         if name not in _HINTS or not re.search(_HINTS[name], key):
             continue
-        if _splits_samples(plan, header, sample) if name in _KEYS else not plan.has(name):
+        if _splits_samples(plan, header, sample, name) if name in _KEYS else not plan.has(name):
             return name
         if name == "tag" and re.search(r"tag(id|no|number)?$|^pit|^floy", key):
             return "second_tag"
     return None
 
 
-def _splits_samples(plan: Plan, header: str, sample: pd.DataFrame) -> bool:
-    names = (*_KEYS, "year", "date")
+def _splits_samples(plan: Plan, header: str, sample: pd.DataFrame, name: str) -> bool:
+    """Whether a column tells apart rows that the present site, species or sample does not."""
+    names: tuple[str, ...] = (*_KEYS, "year", "date")
+    if name in ("site", "species"):
+        names = ("site", name)
+    elif name == "season" and not re.search("year|month", header_key(header)):
+        names = ("site", "season", "year")
     keys = list({known for name in names for known in plan.columns.get(name, ())})
     start = sample.head(20_000)
     if not keys:
@@ -87,7 +92,7 @@ def _unexplained(plan: Plan, header: str, values: list[str], sample: pd.DataFram
         and plan.table != "effort"
         and names
         and few
-        and _splits_samples(plan, header, sample)
+        and _splits_samples(plan, header, sample, "occasion")
     ):
         return " or ".join(lacking)
     return None

@@ -4,13 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, zip_longest
 
 import pandas as pd
 
 from pipeline.config.mapping import TableMapping
 from pipeline.errors import DataError
-from pipeline.readers.vocabulary import count_known
+from pipeline.readers.vocabulary import count_known, is_unit
 
 # The column that gathers whatever a row holds past the last header.
 SURPLUS = "(past the last column)"
@@ -58,8 +58,22 @@ def _find_header(grid: pd.DataFrame, mapping: TableMapping) -> Header:
     if all(re.fullmatch(r"[01]{2,}", row[0]) and len(row) <= 2 for row in rows):
         return Header(0, ["ch", "freq"][: len(rows[0])])
     at = 0 if mapping.header_line else _likeliest_header(rows, mapping)
-    line = int(start.index[at])
-    return Header(line, _distinct(rows[at]), int((grid.index < line).sum()))
+    line, titles = int(start.index[at]), int((grid.index < start.index[at]).sum())
+    if at + 1 < len(rows) and _holds_units(rows[at + 1]):
+        names = [_with_unit(*cells) for cells in zip_longest(*rows[at : at + 2], fillvalue="")]
+        return Header(int(start.index[at + 1]), _distinct(names), titles)
+    return Header(line, _distinct(rows[at]), titles)
+
+
+def _holds_units(row: list[str]) -> bool:
+    """Whether the row under a header gives units, and is no record."""
+    filled = [cell for cell in row if cell.strip("-")]
+    units = [cell for cell in filled if is_unit(cell) or re.fullmatch(r"[(\[]\D*2?[)\]]", cell)]
+    return len(filled) < len(row) and units == filled
+
+
+def _with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit.strip('()[]')})" if is_unit(unit) else name
 
 
 def _likeliest_header(rows: list[list[str]], mapping: TableMapping) -> int:

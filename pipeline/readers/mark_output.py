@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from pipeline.analysis.files import jobs_for, populations_in
 from pipeline.config import Config
 from pipeline.errors import DataError
 from pipeline.readers.cells.codes import label_key
 from pipeline.records import Records
 from pipeline.samples.doubts import UnusableRecordsError
+from pipeline.samples.population import populations_in, records_of
 from pipeline.samples.survey import Survey, build_surveys
 from schemas.inputs import ALL, HISTORIES
 
@@ -91,10 +91,9 @@ def _comment(text: str) -> str:
 def _linked(records: Records, config: Config) -> pd.DataFrame:
     """Link captures into the same histories that the estimates rest on."""
     parts = []
-    for job in jobs_for(populations_in(records, config), records):
-        population = job.population
+    for population in populations_in(records, config):
         try:
-            *_, whole = build_surveys(population, job.records)
+            *_, whole = build_surveys(population, records_of(population, records))
         except UnusableRecordsError as fault:
             raise DataError(f"{population.site}, {population.species}: {fault}") from None
         parts.append(_histories_of(whole).assign(site=population.site, species=population.species))

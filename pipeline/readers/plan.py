@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from pipeline.config.mapping import TableMapping
 from pipeline.errors import DataError
-from pipeline.readers.vocabulary import PASS_HEADERS, header_key
+from pipeline.readers.vocabulary import PASS_HEADERS, TABLE_FIELDS, header_key
 
 
 class UnrecognisedError(DataError):
@@ -92,6 +92,10 @@ class Plan:
             name if self.header(name) == name else f"{self.header(name)} -> {name}"
             for name in self.columns
         ]
+        given = self.mapping.constants
+        constants = [
+            f"{name} = {given[name]}" for name in TABLE_FIELDS[self.table] if name in given
+        ]
         lists = {
             "columns": pairs,
             "one column for each occasion": list(self.occasions),
@@ -99,7 +103,7 @@ class Plan:
             "frequencies of groups": self.groups,
             "covariates": self.covariates,
             "units": [f"{name} in {unit}" for name, unit in self.units.items()],
-            "where not given": [f"{k} = {v}" for k, v in self.mapping.constants.items()],
+            "where not given": constants,
             "ignored": self.ignored,
         }
         return [f"{k}: {', '.join(v)}" for k, v in lists.items() if v] + self.remarks

@@ -116,7 +116,9 @@ def _wide_table(signs: _Signs) -> str:
         return "effort" if plan.efforts else ""
     if _is_recovery_table(signs):
         return "recoveries"
-    if signs.animals or signs.sure("freq", "n", "number", "count"):
+    passes = wide.is_catch(header_key(next(iter(plan.occasions))))
+    identified = signs.animals or (signs.any("tag") and not passes)
+    if identified or signs.sure("freq", "n", "number", "count"):
         return "histories"
     if plan.efforts or not signs.binary(*plan.occasions):
         return "tallies"
@@ -125,7 +127,6 @@ def _wide_table(signs: _Signs) -> str:
         h for name in ("site", "species", "season", "year", "date") if (h := signs.header(name))
     ]
     repeated = signs.sample.duplicated(keys).any() if keys else len(signs.sample) > 1
-    passes = wide.is_catch(header_key(next(iter(plan.occasions))))
     return "tallies" if passes and not repeated else "histories"
 
 

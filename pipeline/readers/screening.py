@@ -28,6 +28,12 @@ class FillDown:
         return cells
 
 
+def without_totals(cells: pd.DataFrame) -> pd.DataFrame:
+    """Leave out the rows of totals, whose values would give a false idea of the columns."""
+    total = cells.iloc[:, 0].str.fullmatch(_TOTAL)
+    return cells[~total.to_numpy()] if 0 < total.sum() < len(cells) else cells
+
+
 def screen(rows: Rows) -> None:
     """Filter the rows that the mapping leaves out or that hold no record; refuse misshapen ones."""
     _leave_out_furniture(rows)
@@ -53,7 +59,7 @@ def _leave_out_furniture(rows: Rows) -> None:
     if plan.used:
         rows.leave_out(repeated, None, "repeated_header", "This row repeats the header.")
 
-    remark = cells[first].str.match(r"#(\s|$)").to_numpy(bool, na_value=False)
+    remark = cells[first].str.match("#( |$)").to_numpy(bool, na_value=False)
     for header in others if remark.any() else ():
         remark = remark & (cells[header].fillna("") == "").to_numpy()
     rows.leave_out(remark, None, "comment_row", "This row is a comment.")

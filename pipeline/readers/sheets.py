@@ -17,7 +17,7 @@ from pipeline.readers.header import Header, named_rows
 from pipeline.readers.plan import Doubt, Plan, UnrecognisedError
 from pipeline.readers.presets import with_preset
 from pipeline.readers.rows import Rows
-from pipeline.readers.screening import FillDown, screen
+from pipeline.readers.screening import FillDown, screen, without_totals
 from pipeline.readers.tables.captures import read_captures
 from pipeline.readers.tables.histories import read_histories, settle_histories
 from pipeline.readers.tables.places import OCCASION_KEYS, read_effort, read_sites
@@ -70,13 +70,14 @@ class SheetReader:
 
     def _plan(self, header: Header, sample: pd.DataFrame) -> Plan:
         plan = self.plan = Plan(with_preset(self._mapping, header.names), header.names)
+        sample = without_totals(sample)
         settle_columns(plan, sample)
         if header.titles:
-            plan.remark(f"the header is line {header.line}, and what stands above it is not read")
+            plan.remark(f"the header ends on line {header.line}; the titles above it are not read")
         if plan.mapping.preset:
             plan.remark(f"the {plan.mapping.preset.upper()} preset applies")
         if self._sheet.doubt:
-            plan.doubts.append(Doubt("encoding_guessed", None, self._sheet.doubt))
+            plan.doubts.append(self._sheet.doubt)
         doubt_ignored_columns(plan, sample)
         return plan
 

@@ -4,7 +4,7 @@ import json
 import re
 import textwrap
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
@@ -13,10 +13,12 @@ from pipeline.config.mapping import FileMapping
 from pipeline.errors import DataError
 from pipeline.readers.cells.labels import Spellings
 from pipeline.readers.formats.opening import open_sheets
+from pipeline.readers.formats.sheet import Sheet
 from pipeline.readers.plan import Plan
 from pipeline.readers.reading import naming_faults
 from pipeline.readers.sheets import SheetReader
 from pipeline.readers.vocabulary import TABLE_FIELDS
+from schemas.results import FINDINGS
 
 _OPENING = """\
 # Settings of a markrecap programme. All are optional; take the # off a line to use it.
@@ -59,69 +61,67 @@ _CLOSING = """\
 """
 
 
+@dataclass(frozen=True)
+class _Trial:
+    """How far the first rows of a sheet can be read without settings."""
+
+    sheet: str | None
+    plan: Plan | None
+    problems: list[str]
+    unknown_codes: pd.DataFrame = field(default_factory=FINDINGS.frame)
+
+
 def starter_config(path: Path | None = None) -> tuple[str, list[str]]:
     """Return the text of a configuration, and what in the file its user must still settle."""
     if path is None:
         sections = ["[input]", *_suggestions({}), "", "[input.columns]", '# tag = "PIT number"', ""]
         return "\n".join([_OPENING, *sections, _CLOSING]), []
-    sections, problems = [], []
     with naming_faults(path, path.name):
-        sheets = [
-            (sheet.name, *_try_reading(SheetReader(path.name, sheet, FileMapping(), Spellings())))
-            for sheet in open_sheets(path, path.name, FileMapping())
-            if not sheet.hidden
-        ]
-        if not (sheets := [sheet for sheet in sheets if sheet[1] or sheet[3]]):
-            raise DataError("it is empty. Check that the right file was saved.")
-    for name, plan, errors, fault in sheets:
-        table = "input" if len(sheets) == 1 else f"input.sheets.{_quoted(str(name))}"
-        faults = [fault] if fault else _worded(errors)
-        problems += faults
-        sections += _section(table, plan, errors, faults)
-    return "\n".join(
-        [_OPENING, *_comment(f"Fitted to {path.name}."), *sections, _CLOSING]
-    ), problems
-
-
-def _try_reading(reader: SheetReader) -> tuple[Plan | None, pd.DataFrame | None, str | None]:
-    """Read the first rows, as far as that goes without settings."""
-    try:
-        with suppress(StopIteration):
-            findings = next(reader.batches()).findings
-            doubtful = (findings["severity"] == "error") | findings["line"].isna()
-            return reader.plan, findings[doubtful], None
-    except DataError as error:
-        return reader.plan, None, str(error)
-    return None, None, None
-
-
-def _worded(errors: pd.DataFrame | None) -> list[str]:
-    if errors is None:
-        return []
-    kinds = errors.drop_duplicates(["code", "column"])
-    return list((kinds["column"] + ": ").fillna("") + kinds["message"])
-
-
-def _section(
-    table: str, plan: Plan | None, errors: pd.DataFrame | None, faults: list[str]
-) -> Iterator[str]:
-    yield f"[{table}]"
-    for fault in faults:
-        yield from _comment(f"TO SETTLE: {fault}")
-    if plan is not None and plan.table:
-        yield from _comment(
-            f"Read as {plan.table}. " + "".join(f"{r[0].upper()}{r[1:]}. " for r in plan.remarks)
+        sheets = (
+            sheet for sheet in open_sheets(path, path.name, FileMapping()) if not sheet.hidden
         )
-    settled = {} if plan is None else _settled(plan)
+        trials = [trial for sheet in sheets if (trial := _try_reading(path.name, sheet))]
+        if not trials:
+            raise DataError("it is empty. Check that the right file was saved.")
+    sections = _comment(f"Fitted to {path.name}.")
+    for trial in trials:
+        table = "input" if len(trials) == 1 else f"input.sheets.{_quoted(str(trial.sheet))}"
+        sections += _section(table, trial)
+    problems = [problem for trial in trials for problem in trial.problems]
+    return "\n".join([_OPENING, *sections, _CLOSING]), problems
+
+
+def _try_reading(file: str, sheet: Sheet) -> _Trial | None:
+    reader = SheetReader(file, sheet, FileMapping(), Spellings())
+    try:
+        batch = next(reader.batches(), None)
+    except DataError as error:
+        return _Trial(sheet.name, reader.plan, [str(error)])
+    if batch is None:
+        return None
+    found = batch.findings
+    kinds = found[(found["severity"] == "error") | found["line"].isna()]
+    kinds = kinds.drop_duplicates(["code", "column"])
+    problems = list((kinds["column"] + ": ").fillna("") + kinds["message"])
+    return _Trial(sheet.name, reader.plan, problems, found[found["code"] == "unknown_code"])
+
+
+def _section(table: str, trial: _Trial) -> Iterator[str]:
+    plan = trial.plan
+    yield f"[{table}]"
+    if plan and plan.table:
+        yield from _comment("; ".join([f"Read as {plan.table}", *plan.remarks]) + ".")
+    for problem in trial.problems:
+        yield from _comment(f"TO SETTLE: {problem}")
+    settled = _settled(plan) if plan else {}
     yield from (f"{key} = {value}" for key, value in settled.items())
     yield from _suggestions(settled)
+    if table != "input":
+        yield "# skip = true"
     yield ""
-    if plan is not None:
-        yield f"[{table}.columns]"
-        yield from _columns(plan)
-        yield ""
-        if errors is not None:
-            yield from _codes(table, plan, errors)
+    if plan:
+        yield from (f"[{table}.columns]", *_columns(plan), "")
+        yield from _codes(table, plan, trial.unknown_codes)
 
 
 def _settled(plan: Plan) -> dict[str, str]:
@@ -144,8 +144,9 @@ def _columns(plan: Plan) -> Iterator[str]:
     fields = TABLE_FIELDS.get(plan.table, TABLE_FIELDS["captures"])
     for name, (header, *_) in plan.columns.items():
         if name in fields:
-            # A header that already has the column's name stays optional in later files.
-            yield f"{'# ' * (header == name)}{name} = {_quoted(header)}"
+            # A header that already has the column's name stays optional in later files, and
+            # mapping `marked` would declare two-sample studies.
+            yield f"{'# ' * (header == name or name == 'marked')}{name} = {_quoted(header)}"
     unused = plan.ignored if plan.table else plan.headers
     if unused:
         yield from _comment(f"Headers that are not used: {_listed(unused)}")
@@ -153,8 +154,7 @@ def _columns(plan: Plan) -> Iterator[str]:
         yield from _comment(f"Columns that they could fill: {', '.join(free)}")
 
 
-def _codes(table: str, plan: Plan, errors: pd.DataFrame) -> Iterator[str]:
-    unknown = errors[errors["code"] == "unknown_code"]
+def _codes(table: str, plan: Plan, unknown: pd.DataFrame) -> Iterator[str]:
     for name in plan.columns:
         if len(codes := unknown.loc[unknown["column"] == plan.header(name), "value"].unique()):
             yield f"# [{table}.codes.{name}]"

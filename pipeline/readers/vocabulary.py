@@ -140,6 +140,11 @@ def match_header(header: str, name: str) -> tuple[int, str | None] | None:
     return (spellings.index(bare), None) if bare in spellings else None
 
 
+def is_unit(text: str) -> bool:
+    """Whether text names a unit of measurement."""
+    return header_key(text) in _UNIT_SPELLINGS
+
+
 def unit_in(header: str, name: str) -> str | None:
     """Return the unit of a measurement that a header ends with, as in `Size (cm)`."""
     if match := match_header(header, name):

@@ -47,8 +47,8 @@ def is_missing(text: str) -> bool:
 
 
 def label_key(text: str) -> str:
-    """Reduce a label to what tells it from others: not case, spacing or a spreadsheet's `.0`."""
-    key = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    """Reduce a label to what tells it from others: not case, spacing or a final `.` or `.0`."""
+    key = " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")
     return re.sub(r"^(-?\d+)\.0+$", r"\1", key)
 
 

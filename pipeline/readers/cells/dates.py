@@ -14,9 +14,11 @@ _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
     *("october", "november", "december"),
 )
+# Spaces are spelt out, since pandas runs a pattern with \s many times slower.
+_GAP = "[ \xa0\u202f]"
 _TIME = (
-    r"(?i)(?:[T\s]|,\s)\s*(?:[01]?\d|2[0-4]):[0-5]\d(?::[0-6]\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?"
-    r"\s*(?:[a-z]{1,4})?\s*(?:[-+]\d\d(?::?\d\d)?)?$"
+    rf"(?i)(?:T|,?{_GAP}+)(?:[01]?\d|2[0-4]):[0-5]\d(?::[0-6]\d(?:[.,]\d+)?)?"
+    rf"{_GAP}*(?:[ap]\.?m\.?)? *(?:[a-z]{{1,4}})? *(?:[-+]\d\d(?::?\d\d)?)?$"
 )
 _FILLER = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b|\bof\b")
 _NUMERIC = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?", re.ASCII)

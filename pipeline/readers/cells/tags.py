@@ -8,6 +8,7 @@ from pipeline.readers.cells.codes import MISSING
 from pipeline.readers.rows import Rows, where
 
 _NO_TAG = (*MISSING, "notag", "untagged", "nottagged", "unmarked", "nt", "no", "." * 10)
+_SPACES = " \t\r\n\xa0\u202f\u200b"
 _SCIENTIFIC = r"\d(?:[.,]\d+[eE]\+?|[eE]\+)\d{1,3}"
 _PLACEHOLDER = "If it means no tag, list it in `no_tag`; if it is a real tag, set no_tag = []."
 
@@ -16,9 +17,9 @@ def read_tags(rows: Rows, name: str, samples: pd.DataFrame) -> "pd.Series[str]":
     """Return a column of tags, null for untagged animals; ``samples`` holds each row's occasion."""
     mapping = rows.plan.mapping
     text = rows.text(name)
-    if text.str.contains(r"[\s\xa0'=]|\.0$").any():
+    if text.str.contains(rf"[{_SPACES}'=]|\.0$").any():
         # Undo what keeps a spreadsheet off a tag, and what a data frame does to a numeric one.
-        text = text.str.replace("[\\s\xa0]+|^'", "", regex=True)
+        text = text.str.replace(f"[{_SPACES}]+|^'", "", regex=True)
         text = text.str.replace(r'^="(.*)"$', r"\1", regex=True)
         text = text.str.replace(r"^(-?\d+)\.0$", r"\1", regex=True)
     declared = (*(mapping.no_tag or ()), *mapping.missing)
@@ -59,6 +60,9 @@ def _refuse_placeholders(
     if suspect.any():
         crowded = samples[suspect].assign(tag=tags).duplicated(keep=False)
         suspect = tags.isin(tags[crowded.index[crowded]].unique())
+    if zero.any() and not tags.str.fullmatch(r"0*[1-9]\d?").any():
+        # Only where animals are numbered from 0 can it be a tag.
+        suspect |= zero
     message = f"This looks like a placeholder, which would merge different animals. {_PLACEHOLDER}"
     rows.flag(negative | suspect, name, "placeholder_tag", message)
     message = f"This was read as one animal's tag. {_PLACEHOLDER}"

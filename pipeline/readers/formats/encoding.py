@@ -11,6 +11,7 @@ from typing import TextIO
 
 from pipeline.errors import DataError
 from pipeline.readers import limits
+from pipeline.readers.plan import Doubt
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -30,7 +31,7 @@ class TextFile:
 
     path: Path
     encoding: str
-    doubt: str | None = None
+    doubt: Doubt | None = None
 
     def open(self) -> TextIO:
         return io.TextIOWrapper(_unpacked(self.path), self.encoding, newline="")
@@ -116,11 +117,13 @@ def _in_code_page(path: Path) -> TextFile:
         f"The file is not UTF-8 and was read as {encoding}, which gives {examples}. "
         "If that is wrong, set `encoding`."
     )
-    return TextFile(path, encoding, doubt)
+    return TextFile(path, encoding, Doubt("encoding_guessed", None, doubt))
 
 
 def _likeliest_code_page(words: list[bytes]) -> str:
     sample = b" ".join(words)
+    if _is_cyrillic(words):
+        return "cp1251"
     # Accents stand singly in western words, where a statistical guess goes wrong too easily.
     if re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", sample):
         import charset_normalizer
@@ -133,3 +136,12 @@ def _likeliest_code_page(words: list[bytes]) -> str:
             "Save it again as UTF-8, or set `encoding`."
         )
     return "cp1252"
+
+
+def _is_cyrillic(words: list[bytes]) -> bool:
+    """Whether the words are wholly Cyrillic letters, with capitals only where they belong."""
+    texts = [word.decode("cp1251", "replace") for word in words if len(word) > 3]
+    return bool(texts) and all(
+        re.fullmatch(r"[\u0400-\u045f\d_]+", text) and (text[1:].islower() or text.isupper())
+        for text in texts
+    )

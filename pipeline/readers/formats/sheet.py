@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from pipeline.config.mapping import TableMapping
 from pipeline.readers import limits
+from pipeline.readers.plan import Doubt
 
 # Besides spaces: no-break and zero-width ones, a stray byte-order mark and the end mark of DOS.
 _PADDING = " \t\r\n\v\f\xa0\u2007\u2009\u202f\u200b\u200e\u200f\u3000\ufeff\x1a"
@@ -28,7 +29,7 @@ class Sheet:
     name: str | None = None
     delimiter: str | None = None
     implied: TableMapping | None = None
-    doubt: str | None = None
+    doubt: Doubt | None = None
     hidden: bool = False
 
 

@@ -4,8 +4,9 @@ import datetime
 import re
 import zipfile
 from collections.abc import Iterator
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
+from typing import IO
 
 import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -13,8 +14,10 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from pipeline.errors import DataError
 from pipeline.readers import limits
 from pipeline.readers.formats.sheet import Sheet, as_grids
+from pipeline.readers.plan import Doubt
 
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d+)"[^>/]*>')
+_ERROR_CELL = re.compile(rb'<c r="([A-Z]+\d+)"[^>]* t="e"')
 _UNREADABLE = (
     "it cannot be opened as a workbook. If it is a zip archive, unpack it; if it is damaged or "
     "has a password, save it again as xlsx or CSV."
@@ -24,8 +27,7 @@ _UNREADABLE = (
 def workbook_sheets(path: Path) -> Iterator[Sheet]:
     """Open each worksheet in turn. Hidden ones are marked to be skipped."""
     try:
-        if zipfile.is_zipfile(path):
-            _check_unpacked_size(path)
+        doubt = _inspect(path) if zipfile.is_zipfile(path) else None
         # From a stream, the format is told by content; a stored original has lost its suffix.
         with path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
             for about in book.sheets_metadata:
@@ -34,6 +36,7 @@ def workbook_sheets(path: Path) -> Iterator[Sheet]:
                         "workbook",
                         partial(_grids, book, about.name),
                         name=about.name,
+                        doubt=Doubt("error_cells", None, doubt) if doubt else None,
                         hidden=about.visible != SheetVisibleEnum.Visible,
                     )
     except (CalamineError, zipfile.BadZipFile, NotImplementedError, RuntimeError, ValueError):
@@ -66,31 +69,37 @@ def _grids(book: CalamineWorkbook, name: str) -> Iterator[pd.DataFrame]:
     return as_grids((line, list(map(cell_text, row))) for line, row in enumerate(rows, 1))
 
 
-def _check_unpacked_size(path: Path) -> None:
+def _inspect(path: Path) -> str | None:
+    """Refuse a workbook that would not fit in memory, and word any doubt about error cells."""
+    errors: list[bytes] = []
     with zipfile.ZipFile(path) as archive:
         size = sum(member.file_size for member in archive.infolist())
         limits.check_limit(size, limits.MAX_WORKBOOK_BYTES, "unpacked bytes", "Save it as CSV.")
         for name in archive.namelist():
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-                limits.check_limit(
-                    _cells_spanned(archive, name),
-                    limits.MAX_SHEET_CELLS,
-                    "cells in a sheet",
-                    "Delete stray cells far from the table, or save it as CSV.",
-                )
-
-
-def _cells_spanned(archive: zipfile.ZipFile, name: str) -> int:
-    """Measure the rectangle round a sheet's values, all of which would be held in memory."""
-    letters: set[bytes] = set()
-    rows = 0
-    with archive.open(name) as stream:
-        while block := stream.read(2**22):
-            if found := _FILLED_CELL.findall(block):
-                letters.update(column for column, _ in found)
-                rows = max(rows, int(found[-1][1]))
-    columns = (
-        sum(26**place * (letter - ord("@")) for place, letter in enumerate(reversed(column)))
-        for column in letters
+                with archive.open(name) as stream:
+                    errors += _scan_sheet(stream)
+    if not errors:
+        return None
+    return (
+        "The workbook has cells with errors such as #REF!, which are read as blank: "
+        f"{b', '.join(errors[:5]).decode()}. Mend them if they should hold values."
     )
-    return rows * int(max(columns, default=0))
+
+
+def _scan_sheet(stream: IO[bytes]) -> list[bytes]:
+    """Check the size of the rectangle round a sheet's values, and return some cells in error."""
+    rows = columns = 0
+    errors: list[bytes] = []
+    while block := stream.read(2**22):
+        if found := _FILLED_CELL.findall(block):
+            rows = max(rows, int(found[-1][1]))
+            columns = max(columns, *map(_column_number, {letters for letters, _ in found}))
+        errors = errors or _ERROR_CELL.findall(block)
+    remedy = "Delete stray cells far from the table, or save it as CSV."
+    limits.check_limit(rows * columns, limits.MAX_SHEET_CELLS, "cells in a sheet", remedy)
+    return errors
+
+
+def _column_number(letters: bytes) -> int:
+    return reduce(lambda number, letter: 26 * number + letter - ord("@"), letters, 0)

@@ -117,7 +117,9 @@ def _read_seasons(
     elif plan.mapping.seasons:
         seasons = _named_seasons(rows, days, calendar.fillna(years))
     else:
-        seasons = years.fillna(calendar).astype("str")
+        # A column of years may count January to the survey before; a constant only fills gaps.
+        years = years.fillna(calendar) if "year" in plan.columns else calendar.fillna(years)
+        seasons = years.astype("str")
         rows.require("date" if plan.has("date") else "year", seasons, _FILL)
     return each_distinct(seasons, partial(spellings.spell, "season"), "str")
 
