@@ -34,11 +34,7 @@ def closure_otis(
 
     Differences between animals do not disturb it, but differences between occasions do. Animals
     lost on capture are left out. Otis, Burnham, White and Anderson (1978), as computed by secr.
-
-    Parameters
-    ----------
-    histories, freq
-        Capture histories, in any form that `as_histories` reads.
+    The histories may take any form that `as_histories` reads.
 
     Returns
     -------

@@ -22,7 +22,7 @@ _HYPOTHESIS = Hypothesis(
     "shorten the season or use an open model. A trap response or unequal catchability alone also "
     "makes this test reject, so read it beside closure_otis.",
 )
-_FEWEST_RECAPTURES = 10
+_FEWEST = 10
 # The rule of the authors' own program, CloseTest.
 _SMALLEST_EXPECTED = 2
 
@@ -34,24 +34,21 @@ def closure_stanley_burnham(
 
     Empty occasions and animals lost on capture are left out. Stanley and Burnham (1999), as
     computed by secr.
-
-    Parameters
-    ----------
-    histories, freq
-        Capture histories, in any form that `as_histories` reads.
+    The histories may take any form that `as_histories` reads.
 
     Returns
     -------
     AssumptionTest
         A chi-square. Of its components, ``NR vs JS`` and ``Mt vs NM`` respond to arrivals, and
         ``NM vs JS`` and ``Mt vs NR`` to losses (NR: no recruitment; NM: no mortality; JS:
-        Jolly-Seber). Untestable with fewer than ten recaptures or three occasions with a catch.
+        Jolly-Seber). Untestable without ten recaptures, ten misses and three catches.
     """
     animals = survivors(as_histories(histories, freq))
     fished = animals.tallies.caught > 0
-    if fished.sum() < 3 or animals.tallies.recaptured.sum() < _FEWEST_RECAPTURES:
+    misses = (animals.animals - animals.tallies.caught[fished]).sum()
+    if fished.sum() < 3 or min(animals.tallies.recaptured.sum(), misses) < _FEWEST:
         return _HYPOTHESIS.untestable(
-            f"Needs three occasions with a catch and {_FEWEST_RECAPTURES} recaptures."
+            f"Needs three occasions with a catch, {_FEWEST} recaptures and {_FEWEST} misses."
         )
     arrivals, losses, closed_losses = _chi_squares(
         Histories(animals.caught[:, fished], animals.freq, animals.lost)
@@ -86,8 +83,8 @@ def _direction(components: tuple[AssumptionTest, ...]) -> str:
 def _chi_squares(animals: Histories) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Return the statistic and df of NR against JS, NM against JS, and Mt against NR."""
     tallies = animals.tallies
-    caught, marked, new = tallies.caught * 1.0, tallies.recaptured * 1.0, tallies.unmarked * 1.0
-    never_again = animals.count_by(animals.last) * 1.0
+    counts = tallies.caught, tallies.recaptured, tallies.unmarked, animals.count_by(animals.last)
+    caught, marked, new, never_again = np.array(counts, dtype=np.float64)
     again = caught - never_again
     new_later = animals.animals - np.cumsum(new)
     passed_over = np.cumsum(again - marked) - again
@@ -139,7 +136,7 @@ def _summed_tables(tables: FloatArray) -> FloatArray:
         needs="Capture histories over three or more occasions.",
         assumptions=("All animals are equally catchable, marked or not; occasions may differ.",),
         citation="Stanley and Burnham (1999), as computed by secr's closure.test",
-        verified="secr on three data sets, with all four components, and simulation.",
+        verified="secr on three data sets, component by component, and simulation.",
         limits="A trap response or unequal catchability makes it reject in a closed population. "
         "Unlike secr, it leaves out empty occasions and animals lost on capture, and calls a "
         "component without degrees of freedom untestable.",

@@ -53,7 +53,7 @@ def cormack_catchability(
     """
     animals = survivors(as_histories(histories, freq))
     runs = np.array_split(animals.caught, 3, axis=1)
-    first, second, third = (run.any(axis=1) for run in runs)
+    first, second, third = (np.asarray(run.any(axis=1)) for run in runs)
 
     def by_third(group: BoolArray) -> IntArray:
         return np.array([animals.freq @ (group & third), animals.freq @ (group & ~third)])

@@ -71,7 +71,7 @@ def chapman_sign(
     AssumptionTest
         The number of falls, a tie counting half, tested one-sided. The component ``whole array``
         takes all batches as one sequence. Untestable with fewer than ten recaptures, or too few
-        samples for any outcome to be significant (five are needed at 5%).
+        differing samples for any outcome to be significant (at least five at 5%).
     """
     return _sign(*cohort_table(histories, freq, caught, recaptures), alpha)
 
@@ -118,8 +118,9 @@ def _sign(caught: IntArray, table: IntArray, alpha: float) -> AssumptionTest:
     batches = np.flatnonzero(table.any(axis=1))
     rows = [table[i, i + 1 :] / (marked[i] * caught[i + 1 :]) for i in batches if marked[i]]
     lengths = [len(row) for row in rows]
-    if _falls_tail(sum(lengths) - len(rows), lengths) >= alpha:
-        return _SIGN.untestable("There are too few samples for any outcome to be significant.")
+    most_falls = sum(len(row) - 1 - (np.diff(row) == 0).sum() / 2 for row in rows)
+    if _falls_tail(most_falls, lengths) >= alpha:
+        return _SIGN.untestable("Too few samples differ for any outcome to be significant.")
     sequence = np.concatenate(rows)
     falls = _falls(sequence)
     further = max(falls, len(sequence) - 1 - falls)

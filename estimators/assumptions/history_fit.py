@@ -36,11 +36,7 @@ def history_fit(
     """Compare the histories with those expected when only the occasions differ.
 
     Animals lost on capture are left out. Nyangoma (1991), section 4.1.
-
-    Parameters
-    ----------
-    histories, freq
-        Capture histories, in any form that `as_histories` reads.
+    The histories may take any form that `as_histories` reads.
 
     Returns
     -------
@@ -89,7 +85,7 @@ def _classes(
         profiles[splits, occasion] = 1
         profiles = np.vstack([profiles, profiles[splits]])
         profiles[splits, occasion] = 0
-    return np.bincount(member, animals.freq, len(expected)) * 1.0, expected, profiles
+    return np.bincount(member, animals.freq, len(expected)).astype(np.float64), expected, profiles
 
 
 def _fitted_freedom(

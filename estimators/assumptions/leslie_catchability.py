@@ -33,11 +33,7 @@ def leslie_catchability(
 
     Differences between occasions and a lasting trap response do not disturb it. Animals lost on
     capture are left out. Leslie (1958), as in Nyangoma (1991), section 4.1.
-
-    Parameters
-    ----------
-    histories, freq
-        Capture histories, in any form that `as_histories` reads.
+    The histories may take any form that `as_histories` reads.
 
     Returns
     -------

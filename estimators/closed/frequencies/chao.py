@@ -57,6 +57,7 @@ def _estimate(frequencies: Frequencies, modified: bool, level: float) -> Result:
             unseen + once * (once - 0.5) ** 2 - once**4 / (4 * (frequencies.animals + unseen))
         )
     estimate = frequencies.abundance(unseen, math.sqrt(max(variance, 0.0)), level)
+    estimate = estimate.flagged(Status.OK, "A lower bound if the animals differ in catchability.")
     if once and not twice:
         estimate = estimate.flagged(Status.UNRELIABLE, "No animal was caught exactly twice.")
     return Result("chao", (frequencies.assuming_many_occasions(estimate),))

@@ -32,7 +32,8 @@ def truncated_binomial(
     Parameters
     ----------
     frequencies
-        The numbers of animals caught exactly once, twice, and so on.
+        The numbers of animals caught exactly once, twice, and so on. Leave out any that were lost
+        on capture before the last occasion, and add them to the estimate.
     occasions
         The number of occasions, if ``frequencies`` stops short of it.
 

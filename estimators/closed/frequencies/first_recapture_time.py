@@ -26,11 +26,7 @@ def first_recapture_time(
 
     The waits are geometric, cut off by the end of the survey. Young, Nees and Emlen (1952), as
     in Nyangoma (1991), section 4.1.
-
-    Parameters
-    ----------
-    histories, freq
-        Capture histories, in any form that `as_histories` reads.
+    The histories may take any form that `as_histories` reads.
 
     Returns
     -------
@@ -101,8 +97,8 @@ def resting_on(estimate: Estimate, recaptured: int) -> Estimate:
         assumptions=(STEADY, EVEN),
         citation="Young, Nees and Emlen (1952), as given in Nyangoma (1991), section 4.1",
         verified="A direct search of the likelihood, and simulation.",
-        limits="Imprecise over a few occasions, where it is also too high on average because "
-        "estimates of zero are withheld. If animals die or leave, it estimates the chance of "
+        limits="Over a few occasions it is imprecise and often gives no estimate; those that it "
+        "gives are then too high on average. If animals die or leave, it estimates the chance of "
         "being caught or lost, which is higher.",
         designs=(Design.RECAPTURE,),
         by_animal=True,

@@ -27,11 +27,7 @@ def holgate(
 
     Animals lost on capture are left out. Holgate (1964, 1966), as in Nyangoma (1991),
     eq. 4.43-4.48.
-
-    Parameters
-    ----------
-    histories, freq
-        Capture histories, in any form that `as_histories` reads.
+    The histories may take any form that `as_histories` reads.
 
     Returns
     -------

@@ -68,6 +68,7 @@ def _estimate(frequencies: Frequencies, order: int | None, level: float) -> Resu
     else:
         value, variance = unseen[int(order) - 1], variances[int(order) - 1]
     estimate = frequencies.abundance(value, math.sqrt(variance), level)
+    estimate = estimate.flagged(Status.CAUTION, "Its interval does not allow for its bias.")
     if frequencies.occasions < _HIGHEST_ORDER:
         estimate = estimate.flagged(Status.CAUTION, "It needs five or more occasions to work well.")
     return Result("jackknife", (estimate,))

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize
 
 from estimators.closed.frequencies.capture_frequencies import Frequencies
+from estimators.closed.multiple_sample.hypergeometric import log_choose
 from estimators.counts import FloatArray
 from estimators.intervals import normal_limits
 from estimators.results import Estimate
@@ -42,7 +43,9 @@ class PowerSeries:
             weights = np.exp(logs - logs.max())
             return np.asarray(weights / weights.sum())
 
-        tilt = optimize.brentq(lambda t: shares(t) @ times - mean, -_STEEPEST_TILT, _STEEPEST_TILT)
+        tilt = optimize.brentq(
+            lambda t: float(shares(t) @ times) - mean, -_STEEPEST_TILT, _STEEPEST_TILT
+        )
         expected = animals * shares(tilt)
         tilt_se = 1 / math.sqrt(expected @ (times - mean) ** 2)
         unseen = expected[0] * math.exp(log_weights[0] - log_weights[1] - tilt)
@@ -60,5 +63,4 @@ class PowerSeries:
 
 def binomial_weights(occasions: int) -> FloatArray:
     """Return the logarithms of the ways to be caught 0, 1, ... times."""
-    times = np.arange(occasions + 1)
-    return -math.log1p(occasions) - special.betaln(times + 1, occasions - times + 1)
+    return log_choose(occasions, np.arange(occasions + 1.0))

@@ -1,12 +1,12 @@
 """Means of the two-sample estimates that the successive samples give."""
 
 import math
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators.closed.multiple_sample.census import ASSUMPTIONS, NOTATION, Census
+from estimators.closed.multiple_sample.census import ASSUMPTIONS, NOTATION, Census, check_choice
 from estimators.closed.multiple_sample.hypergeometric import likeliest_abundance, likelihood_limits
 from estimators.counts import FloatArray
 from estimators.intervals import lognormal_limits
@@ -60,8 +60,7 @@ def inverse_schnabel(
     Result
         Not estimable if a sample that was to stop at marked animals holds none.
     """
-    if stop not in get_args(Stop):
-        raise ValueError(f"stop must be one of {get_args(Stop)}, not {stop!r}")
+    check_choice("stop", stop, Stop)
     return _inverse(Census.of(caught, recaptured, released, removed), stop, level)
 
 

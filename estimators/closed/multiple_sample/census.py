@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
-from estimators.counts import FloatArray
+from estimators.counts import FloatArray, IntArray
 from estimators.grading import abundance_estimate, not_estimable
 from estimators.histories import Histories, Tallies
 from estimators.intervals import Limits, poisson_limits
@@ -53,10 +53,23 @@ class Census:
 
     @classmethod
     def from_tallies(cls, tallies: Tallies) -> Self:
-        marks = tallies.marks_at_large
-        columns = np.array([tallies.caught, tallies.recaptured, marks, tallies.removed_before])
-        caught, recaptured, marks, removed = columns[:, (tallies.caught > 0) & (marks > 0)] * 1.0
-        return cls(caught, recaptured, marks, removed, tallies.seen)
+        counts = tallies.caught, tallies.recaptured, tallies.marks_at_large, tallies.removed_before
+        return cls.informative(*counts, seen=tallies.seen)
+
+    @classmethod
+    def informative(
+        cls,
+        caught: IntArray,
+        recaptured: IntArray,
+        marks: IntArray,
+        removed: IntArray,
+        *,
+        seen: int,
+    ) -> Self:
+        """Keep, of all the samples, those with a catch and with marks at large."""
+        columns = np.array([caught, recaptured, marks, removed], dtype=np.float64)
+        catch, marked, at_large, fallen = columns[:, (caught > 0) & (marks > 0)]
+        return cls(catch, marked, at_large, fallen, seen)
 
     @property
     def samples(self) -> int:
@@ -128,6 +141,12 @@ def census_tallies(
     if cells.ndim == 1 and cells.size and str(cells[0]).strip() in ("", "None", "nan", "<NA>"):
         recaptured = [0, *cells[1:]]
     return Tallies.of(caught, recaptured, released=released, removed=removed)
+
+
+def check_choice(name: str, value: str, choices: object) -> None:
+    """Refuse an option that is not among the values of a Literal type."""
+    if value not in get_args(choices):
+        raise ValueError(f"{name} must be one of {get_args(choices)}, not {value!r}")
 
 
 def survivors(histories: Histories) -> Histories:

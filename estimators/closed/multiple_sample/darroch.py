@@ -1,7 +1,7 @@
 """Darroch's maximum-likelihood estimate, with known removals and samples of any size."""
 
 import math
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from estimators.closed.multiple_sample.census import (
     ASSUMPTIONS,
     Census,
     census_tallies,
+    check_choice,
     falling_root,
 )
 from estimators.closed.multiple_sample.hypergeometric import (
@@ -66,8 +67,7 @@ def darroch(
     >>> round(darroch(caught=[1] * 60, seen=45).value)
     98
     """
-    if interval not in get_args(Interval):
-        raise ValueError(f"interval must be one of {get_args(Interval)}, not {interval!r}")
+    check_choice("interval", interval, Interval)
     if recaptured is None and seen is not None and released is None and removed is None:
         recaptured = _recaptures_for(as_counts("caught", caught), as_count("seen", seen))
     elif recaptured is None or seen is not None:

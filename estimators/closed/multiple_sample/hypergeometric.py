@@ -46,13 +46,14 @@ def likelihood_limits(census: Census, abundance: float, level: float) -> Limits:
 
     def log_likelihood(size: float) -> float:
         present = size - census.removed
-        unmarked = _log_choose(present - census.marks, census.unmarked)
-        return float((unmarked - _log_choose(present, census.caught)).sum())
+        unmarked = log_choose(present - census.marks, census.unmarked)
+        return float((unmarked - log_choose(present, census.caught)).sum())
 
     # L(N) = L(N - 1) half an animal past the peak.
     peak = max(abundance - 0.5, census.seen)
     return profile_limits(log_likelihood, peak, level, floor=census.seen)
 
 
-def _log_choose(pool: FloatArray, drawn: FloatArray) -> FloatArray:
-    return -np.log1p(pool) - special.betaln(pool - drawn + 1, drawn + 1)
+def log_choose(pool: FloatArray | float, drawn: FloatArray) -> FloatArray:
+    """Return the logarithm of the binomial coefficient; the pool need not be whole."""
+    return np.asarray(-np.log1p(pool) - special.betaln(pool - drawn + 1, drawn + 1))

@@ -1,7 +1,7 @@
 """Schnabel's estimate, Chapman's modification of it, and its maximum-likelihood form."""
 
 import math
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias
 
 from numpy.typing import ArrayLike
 from scipy import special
@@ -10,6 +10,7 @@ from estimators.closed.multiple_sample.census import (
     ASSUMPTIONS,
     NOTATION,
     Census,
+    check_choice,
     falling_root,
     reciprocal_limits,
 )
@@ -96,8 +97,7 @@ def schnabel_ml(
 def _ratio(method: str, census: Census, added: int, interval: Interval, level: float) -> Result:
     """Divide the exposure by the recaptures plus ``added``."""
     check_probability("level", level)
-    if interval not in get_args(Interval):
-        raise ValueError(f"interval must be one of {get_args(Interval)}, not {interval!r}")
+    check_choice("interval", interval, Interval)
     if not census.recaptures:
         return census.no_estimate(method, level)
     count = census.recaptures + added
@@ -160,7 +160,8 @@ def _maximum_likelihood(census: Census, level: float) -> Result:
         "simulation.",
         limits="Too high with few recaptures. The interval and standard error are too wide once "
         "much of the population is marked. Unlike FSA's, a limit is never negative or below the "
-        "animals seen, and an empty sample adds no degree of freedom to the t interval.",
+        "animals seen, the Poisson limits are exact past the sixth digit, and an empty sample adds "
+        "no degree of freedom to the t interval.",
         designs=(Design.RECAPTURE,),
     )
 )

@@ -1,7 +1,7 @@
 """The regression of the marked share of each sample on the marks at large."""
 
 import math
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias
 
 from numpy.typing import ArrayLike
 from scipy import special
@@ -10,6 +10,7 @@ from estimators.closed.multiple_sample.census import (
     ASSUMPTIONS,
     NOTATION,
     Census,
+    check_choice,
     reciprocal_limits,
 )
 from estimators.counts import check_probability
@@ -48,8 +49,7 @@ def schumacher_eschmeyer(
     Result
         Without a recapture it holds only a lower bound. Empty samples are passed over.
     """
-    if interval not in get_args(Interval):
-        raise ValueError(f"interval must be one of {get_args(Interval)}, not {interval!r}")
+    check_choice("interval", interval, Interval)
     return _estimate(Census.of(caught, recaptured, released, removed), interval, level)
 
 

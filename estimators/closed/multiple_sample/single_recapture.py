@@ -11,7 +11,7 @@ from estimators.closed.multiple_sample.hypergeometric import (
 )
 from estimators.counts import as_counts, check_at_most, check_same_length
 from estimators.registry import Family, Method, register, require_tallies
-from estimators.results import Result
+from estimators.results import Result, Status
 from estimators.samples import Design, Season
 
 
@@ -50,14 +50,16 @@ def single_recapture(
     added = np.zeros_like(batches) if from_population else batches
     removed = np.cumsum(catch - added) - catch
     seen = int((catch - marked + batches - added).sum())
-    columns = np.array([catch, marked, marks, removed], dtype=np.float64)
-    catches, recaptures, at_large, fallen = columns[:, (catch > 0) & (marks > 0)]
-    census = Census(catches, recaptures, at_large, fallen, seen)
+    census = Census.informative(catch, marked, marks, removed, seen=seen)
     if not census.recaptures:
         return census.no_estimate("single_recapture", level)
     value = likeliest_abundance(census)
     limits = likelihood_limits(census, value, level)
     estimate = census.abundance(value, standard_error(census, value), limits, "profile", level)
+    if not from_population:
+        estimate = estimate.flagged(
+            Status.OK, "The batches were taken to come from elsewhere, and are not counted."
+        )
     return Result("single_recapture", (estimate,))
 
 
@@ -69,7 +71,7 @@ def single_recapture(
         formula="N solves 1 - r / N = product(1 - n / (N + R - D)), for r unmarked animals caught "
         "in all, and catches of n taken after R releases and D removals; profile interval.",
         needs="Batches of marked animals released between catches that are kept. A batch taken "
-        "from the population counts towards N only if it is also recorded as caught.",
+        "from the population counts towards N only if it is also recorded in a kept catch.",
         assumptions=ASSUMPTIONS,
         citation="Nyangoma (1991), section 4.3, eq. 4.50",
         verified="A search of the exact likelihood over whole numbers, and simulation.",
