@@ -56,7 +56,7 @@ _FOR_RESPONSE = (
     "tanaka",
 )
 _TOO_HIGH, _TOO_LOW = "it is probably too high", "it is probably too low"
-_USE_OPEN = "it overstates the number present at one time; use the open models, such as jolly_seber"
+_USE_OPEN = "it is likely to exceed the number present at one time; use the open models"
 
 TAG_LOSS = Fault("double tags", "tags were lost", _TOO_HIGH, ("double_tag",))
 RECRUITMENT = Fault(
@@ -119,7 +119,7 @@ TURNOVER = Fault(
 _BUNCHED = Fault(
     TURNOVER.test,
     "closure is in doubt: animals came or went, or else became trap-happy",
-    "it may overstate the number present at one time; compare the open models, such as jolly_seber",
+    "it may overstate the number present at one time; compare the open models",
 )
 # Short of significance, Otis's test still leans this way more often in an open population.
 _LEANING = 0.25
@@ -137,6 +137,9 @@ def find_faults(season: Season) -> tuple[list[Fault], list[str]]:
     closure = _closure(season)
     if not closure:
         weak += [test for test in TURNOVER.test.split(", ") if _rejects(season, test, below=alpha)]
+    elif TURNOVER in closure:
+        # Deaths set off these tests too, and their advice would then mislead.
+        found = [fault for fault in found if fault not in (HETEROGENEITY, RESPONSE)]
     return [*_tag_loss(season), *closure, *found], weak
 
 
@@ -175,6 +178,6 @@ def _closure(season: Season) -> list[Fault]:
         return [replace(TURNOVER, status=Status.UNRELIABLE)]
     if bunching(below=alpha):
         return [TURNOVER if losses(below=alpha) else _BUNCHED]
-    if bunching(below=_LEANING) and (arrivals(below=alpha / 2) or losses(below=alpha / 2)):
-        return [_BUNCHED]
-    return []
+    # Heterogeneity sets off the tests of arrivals and of losses alike.
+    one_sided = arrivals(below=alpha / 2) != losses(below=alpha / 2)
+    return [_BUNCHED] if one_sided and bunching(below=_LEANING) else []

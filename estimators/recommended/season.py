@@ -76,7 +76,7 @@ def recommend(season: Season) -> Result:
 
 
 def _despite_turnover(basis: Basis, season: Season) -> Basis:
-    """Leave an average that has read deaths and arrivals as a vast number of untrappable animals."""
+    """Give up an average that has read deaths and arrivals as a vast number never caught."""
     plain = abundance_by("darroch", season)
     if plain.value is None or (basis.estimate.value or 0) <= _RUNAWAY * plain.value:
         return basis

@@ -7,7 +7,7 @@ of the total.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self, TypeAlias
 
@@ -36,7 +36,7 @@ _LONGEST_STEP = 1.5
 _MOST_STEPS = 30
 
 
-def fit_conditional(weights: Weights, seen: int, start: FloatArray) -> Maxima:
+def _fit_conditional(weights: Weights, seen: int, start: FloatArray) -> Maxima:
     """Maximise the likelihood of the histories, given that each animal was seen."""
 
     def objective(parameters: FloatArray, _: IntArray) -> Expansion:
@@ -51,7 +51,7 @@ def fit_conditional(weights: Weights, seen: int, start: FloatArray) -> Maxima:
             abundance[:, None, None] * (curvature - truncation) - hessian,
         )
 
-    return maximise(objective, start[None])
+    return maximise(objective, start[None], tolerance=1e-12)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +59,7 @@ class Fitted:
     """A model's estimate of the number unseen, from which its profile is traced.
 
     ``variance`` is that of the number unseen, and NaN if the likelihood has no curvature there.
+    No refit starts a parameter nearer to zero than ``least_start``.
     """
 
     weights: Weights
@@ -67,11 +68,12 @@ class Fitted:
     unseen: float
     variance: float
     at_peak: bool = False
+    least_start: FloatArray | float = 0.0
 
     @classmethod
     def conditional(cls, weights: Weights, seen: int, start: FloatArray) -> Self | None:
         """Fit by conditional likelihood; None if the data do not fix the number unseen."""
-        best = fit_conditional(weights, seen, start)
+        best = _fit_conditional(weights, seen, start)
         _, (total, slope, _) = weights(best.parameters)
         missed, caught = math.exp(-total[0]), -math.expm1(-total[0])
         spread = float(slope[0] @ np.linalg.solve(best.information[0], slope[0]))
@@ -106,7 +108,8 @@ class Fitted:
         """The nearest maximum of the full likelihood."""
         if self.at_peak:
             return self
-        return Fitted.full(self.weights, self.seen, self.parameters[None], self.unseen)
+        peak = Fitted.full(self.weights, self.seen, self._start(self.parameters[None]), self.unseen)
+        return replace(peak, least_start=self.least_start)
 
     @cached_property
     def log_likelihood(self) -> float:
@@ -161,13 +164,16 @@ class Fitted:
         lower, upper = np.expm1(at)
         return (0.0 if at[0] == ends[0] else lower), (math.inf if at[1] == ends[1] else upper)
 
+    def _start(self, parameters: FloatArray) -> FloatArray:
+        return np.where(np.abs(parameters) < self.least_start, self.least_start, parameters)
+
     def _profile(
         self, parameters: FloatArray, unseen: FloatArray
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Refit at new numbers unseen; return the parameters, the profile and its slope."""
         best = maximise(
             lambda x, _: _full(self.weights, self.seen, x),
-            np.c_[parameters, np.log(unseen)],
+            np.column_stack([self._start(parameters), np.log(unseen)]),
             tolerance=1e-5,
             hold_last=True,
         )

@@ -1,14 +1,14 @@
 """Models Mh and Mth, in which some animals are easier to catch than others."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators.closed.likelihood.fitting import Fitted, Weights, fit_conditional
+from estimators.closed.likelihood.fitting import Fitted, Weights
 from estimators.closed.likelihood.full import CLOSED, KEPT, model_fit, rough_abundance
 from estimators.closed.likelihood.rasch import (
     Rasch,
@@ -157,17 +157,19 @@ def _darroch(rasch: Rasch) -> _Found:
 
 
 def _chao(rasch: Rasch) -> _Found:
-    """Let the log factor bend upwards at each k from 2, and keep the bends that the data use."""
-    start, most = rasch.start(), np.flatnonzero(rasch.frequencies)[-1]
+    """Let the log factor bend upwards at each k from 2, and count the bends that the data use."""
+    odds, most = rasch.start(), np.flatnonzero(rasch.frequencies)[-1]
     terms = np.maximum(np.arange(rasch.occasions + 1.0)[:, None] - np.arange(2, most), 0)
-    free = partial(rasch.weights, non_negative_form(terms))
-    first = np.r_[start, np.full(terms.shape[1], np.sqrt(1 / rasch.occasions))]
-    odds, roots = np.split(fit_conditional(free, rasch.seen, first).parameters[0], [len(start)])
-    used = roots**2 > _ABSENT
-    weights = partial(rasch.weights, non_negative_form(terms[:, used]))
-    fitted = Fitted.conditional(weights, rasch.seen, np.r_[odds, roots[used]])
+    roots = np.full(terms.shape[1], rasch.occasions**-0.5)
+    weights = partial(rasch.weights, non_negative_form(terms))
+    fitted = Fitted.conditional(weights, rasch.seen, np.r_[odds, roots])
+    if fitted is None:
+        return _Found(None, 0)
+    bends = int((fitted.parameters[len(odds) :] ** 2 > _ABSENT).sum())
+    # A root of zero has no gradient, so it could not come into use along the profile.
+    fitted = replace(fitted, least_start=np.r_[0 * odds, roots / 3])
     remark = "It estimates a lower bound: if animals differ, there may be more."
-    return _Found(fitted, int(used.sum()), (Status.OK, remark))
+    return _Found(fitted, bends, (Status.OK, remark))
 
 
 def _mixture(rasch: Rasch) -> _Found:
