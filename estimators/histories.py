@@ -144,6 +144,12 @@ class Histories:
         freq = np.bincount(inverse, self.freq, len(rows)).astype(np.int64)
         return Histories(self.caught[rows], freq, self.lost[rows])
 
+    @cached_property
+    def seen_together(self) -> IntArray:
+        """Entry ``[i, j]`` counts the animals caught on occasion i and on a later occasion j."""
+        caught, freq = self.distinct.caught, self.distinct.freq.astype(float)
+        return np.triu((caught.T * freq) @ caught, 1).astype(np.int64)
+
     def count_by(self, occasion: IntArray, where: BoolArray | None = None) -> IntArray:
         """Count the animals by an occasion that is given for each row."""
         weights = self.freq if where is None else self.freq * where

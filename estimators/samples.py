@@ -124,6 +124,17 @@ class Season:
 
 
 @dataclass(frozen=True, eq=False)
+class Cohorts:
+    """Animals by the period in which they were first marked, later marks being ignored.
+
+    Entry ``[i, j]`` of ``recaptures`` counts those of cohort ``i`` caught in period ``j``.
+    """
+
+    released: IntArray
+    recaptures: IntArray
+
+
+@dataclass(frozen=True, eq=False)
 class OpenSample:
     """One population over periods between which it is open: seasons, or one season's occasions.
 
@@ -138,7 +149,10 @@ class OpenSample:
         With individual tags these are the tagged animals alone; None where nothing was marked.
     batch_recaptures
         Entry ``[i, j]`` counts the marks of period ``i`` seen in period ``j``. An animal is counted
-        once for every mark it bears, as in Fisher and Ford's trellis.
+        once for every mark it bears, as in Fisher and Ford's trellis. None unless every release
+        gave its period's mark, to recaptured animals too.
+    cohorts
+        None where the marks do not show when an animal was first marked.
     counted
         Whether ``tallies`` and ``histories`` describe all animals or only the taggable ones.
     tagged_share
@@ -155,6 +169,7 @@ class OpenSample:
     tallies: Tallies | None = None
     histories: Histories | None = None
     batch_recaptures: IntArray | None = None
+    cohorts: Cohorts | None = None
     counted: Counted = Counted.ALL
     tagged_share: FloatArray | None = None
     seasons: tuple[Season, ...] = ()

@@ -37,7 +37,7 @@ def spell_out_tallies(tallies: pd.DataFrame, settings: Analysis) -> pd.DataFrame
         (left_unmarked, False, "unmarked"),
         (new_marks, False, "marked"),
         (unmarked_lost, False, "removed"),
-        (recaptured - marks_lost, True, "marked"),
+        (recaptured - marks_lost, True, "released"),
         (marks_lost, True, "removed"),
     )
     spelt = []

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from estimators.counts import FloatArray, IntArray
-from estimators.histories import Histories, Tallies
+from estimators.counts import BoolArray, IntArray
+from estimators.histories import Histories
 from estimators.results import Counted
-from estimators.samples import Design, OpenSample
+from estimators.samples import Cohorts, Design, OpenSample
+from pipeline.samples.batch_marks import marked_by_occasion, marked_by_season
 from pipeline.samples.columns import as_text
 from pipeline.samples.individuals import is_taggable, link_histories
 from pipeline.samples.marks import LOSSES
@@ -28,13 +29,7 @@ def across_occasions(sample: SeasonSample, intervals: Sequence[float] | None) ->
         periods = replace(periods, times=season.days, time_unit="day")
     if season.histories is not None:
         return _with_histories(periods, season.histories, season.histories_count)
-    if sample.marking is None:
-        return periods
-    marks = _trellis(sample, "mark_occasion", labels, sample.marking.captures.occasion)
-    unexplained = sample.marking.captures.recaptured & (sample.marking.captures.mark_occasion < 0)
-    if unexplained.any() and season.tallies is not None:
-        marks = _trellis_of_one_release(season.tallies)
-    return replace(periods, tallies=season.tallies, batch_recaptures=marks)
+    return marked_by_occasion(periods, sample)
 
 
 def across_seasons(
@@ -56,7 +51,7 @@ def across_seasons(
     if len(samples) < 2 or any(sample.season.catch_unit for sample in samples):
         return periods
     if tagged.empty or listed_apart:
-        return _with_batch_marks(periods, samples)
+        return marked_by_season(periods, samples)
     return _with_tags(periods, samples, catch, min_tag_length)
 
 
@@ -72,7 +67,7 @@ def _with_tags(
     held = np.array([sample.season.design is Design.REMOVAL for sample in samples])[period]
     followed = (animal >= 0) | (taggable & lost & ~held)
 
-    def link(step: IntArray, steps: int, keep: "np.ndarray") -> Histories:
+    def link(step: IntArray, steps: int, keep: BoolArray) -> Histories:
         return link_histories(
             animal[keep],
             step[keep],
@@ -93,75 +88,21 @@ def _with_tags(
         occasion_histories = link(offset + step, int(sizes.sum()), followed & (step >= 0))
     return replace(
         _with_histories(periods, histories, counted),
-        tagged_share=_share(histories.tallies.unmarked, missed),
+        tagged_share=1 - missed / np.maximum(histories.tallies.unmarked + missed, 1),
         occasion_histories=occasion_histories,
     )
 
 
-def _share(tagged: IntArray, missed: "np.ndarray") -> FloatArray:
-    return np.asarray(np.where(missed > 0, tagged / np.maximum(tagged + missed, 1), 1.0))
-
-
 def _with_histories(periods: OpenSample, histories: Histories, counted: Counted) -> OpenSample:
     distinct = histories.distinct
-    together = (distinct.caught.T * distinct.freq.astype(float)) @ distinct.caught
+    firsts = np.eye(distinct.occasions)[distinct.first]
+    by_cohort = (firsts.T * distinct.freq) @ distinct.caught
+    new_marks = distinct.count_by(distinct.first, ~distinct.lost | (distinct.times_caught > 1))
     return replace(
         periods,
         tallies=histories.tallies,
+        cohorts=Cohorts(new_marks, np.triu(by_cohort, 1).astype(np.int64)),
         histories=histories,
-        batch_recaptures=np.triu(together, 1).astype(np.int64),
+        batch_recaptures=histories.seen_together,
         counted=counted,
     )
-
-
-def _with_batch_marks(periods: OpenSample, samples: Sequence[SeasonSample]) -> OpenSample:
-    """Count each season's distinct fish and the older marks among them, if any are recorded."""
-    rows, marks, explained = [], np.zeros((len(samples),) * 2, dtype=np.int64), True
-    for at, sample in enumerate(samples):
-        if sample.marking is None:
-            return periods
-        captures, carried = sample.marking.captures, sample.marking.carried
-        new = captures.count * ~captures.recaptured
-        marked = new @ ((captures.released | carried) & ~captures.removed)
-        lost_later = captures.count @ (captures.recaptured & captures.removed)
-        rows.append(
-            (new.sum(), new @ carried, marked - lost_later, captures.count @ captures.removed)
-        )
-        seen = _trellis(sample, "mark_season", periods.labels, np.full(len(new), at), new)
-        marks += seen
-        explained &= bool(seen.sum() >= new @ carried)
-    tallies = Tallies(*np.array(rows, dtype=np.int64).T)
-    if not tallies.recaptured.any() or (tallies.recaptured > tallies.marks_at_large).any():
-        return periods
-    recaptures = marks if explained else _trellis_of_one_release(tallies)
-    return replace(periods, tallies=tallies, batch_recaptures=recaptures)
-
-
-def _trellis(
-    sample: SeasonSample,
-    column: str,
-    labels: Sequence[str],
-    period: IntArray,
-    count: IntArray | None = None,
-) -> IntArray:
-    """Count the batch marks that a column lists, by when they were given and when seen."""
-    assert sample.marking is not None
-    count = sample.marking.captures.count if count is None else count
-    position = {label.casefold(): at for at, label in enumerate(labels)}
-    listed = as_text(sample.visit.catch[column].iloc[sample.marking.rows])
-    marks = np.zeros((len(labels), len(labels)), dtype=np.int64)
-    for entry in np.flatnonzero(listed != ""):
-        for mark in str(listed[entry]).casefold().split(";"):
-            if position.get(mark, len(labels)) < period[entry]:
-                marks[position[mark], period[entry]] += count[entry]
-    return marks
-
-
-def _trellis_of_one_release(tallies: Tallies) -> IntArray | None:
-    """Marks that do not say when they were given still do, if all were given at one time."""
-    releases = np.flatnonzero((tallies.released > tallies.recaptured)[:-1])
-    if len(releases) != 1:
-        return None
-    marks = np.zeros((tallies.occasions,) * 2, dtype=np.int64)
-    marks[releases[0]] = tallies.recaptured
-    return marks

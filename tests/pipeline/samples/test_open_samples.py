@@ -26,6 +26,7 @@ def test_seasons_are_linked_by_tags_and_describe_the_taggable_fish():
     assert sample.counted == "taggable"
     assert sample.tagged_share.tolist() == [1, 0.5, 1]
     assert sample.batch_recaptures.tolist() == [[0, 1, 1], [0, 0, 0], [0, 0, 0]]
+    assert sample.cohorts.released.tolist() == [2, 1, 0]
 
 
 def test_growing_out_of_a_size_class_does_not_pass_for_death():
@@ -91,6 +92,7 @@ def test_batch_marks_of_earlier_seasons_fill_the_trellis():
     """).across_seasons
     assert counts(sample.tallies)[:3] == [[100, 100, 90], [0, 20, 20], [100, 100, 90]]
     assert sample.batch_recaptures.tolist() == [[0, 20, 9], [0, 0, 15], [0, 0, 0]]
+    assert sample.cohorts.recaptures.tolist() == [[0, 20, 9], [0, 0, 11], [0, 0, 0]]
 
 
 def test_an_open_season_has_its_occasions_as_periods():
@@ -104,10 +106,19 @@ def test_an_open_season_has_its_occasions_as_periods():
     """
     sample = across_occasions(sample_of(text, design="open"), None)
     assert (sample.times.tolist(), sample.time_unit) == ([0, 3, 9], "day")
-    assert sample.batch_recaptures.tolist() == [[0, 10, 3], [0, 0, 6], [0, 0, 0]]
+    assert sample.cohorts.released.tolist() == [50, 30, 0]
+    assert sample.cohorts.recaptures.tolist() == [[0, 10, 3], [0, 0, 6], [0, 0, 0]]
+    assert sample.batch_recaptures is None
+
+
+def test_where_recaptures_are_marked_anew_a_single_mark_is_the_latest():
+    text = "occasion,mark_occasion,count,fate\n1,,50,marked\n2,1,10,marked\n3,2,6,released"
+    sample = across_occasions(sample_of(text, design="open"), None)
+    assert sample.batch_recaptures.tolist() == [[0, 10, 0], [0, 0, 6], [0, 0, 0]]
+    assert sample.cohorts is None
 
 
 def test_plain_marks_of_a_single_release_need_no_occasion():
     text = "occasion,caught,recaptured,released\n1,90,0,90\n2,50,10,10\n3,60,6,6"
     sample = across_occasions(sample_of(text, design="open"), None)
-    assert sample.batch_recaptures.tolist() == [[0, 10, 6], [0, 0, 0], [0, 0, 0]]
+    assert sample.cohorts.recaptures.tolist() == [[0, 10, 6], [0, 0, 0], [0, 0, 0]]

@@ -1,0 +1,223 @@
+"""Jackson's two methods: many releases and one sample, or one release and many samples."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimators.closed.likelihood.newton import Expansion, maximise
+from estimators.counts import (
+    FloatArray,
+    IntArray,
+    as_amounts,
+    as_count,
+    as_counts,
+    check_at_most,
+    check_same_length,
+)
+from estimators.grading import not_estimable
+from estimators.open.classical.batches import BATCH_ASSUMPTIONS, Batches, require_batches
+from estimators.open.classical.decline import NO_SPREAD, fit_decline
+from estimators.open.classical.figures import abundance_at, constant_survival, exp, ratio_estimate
+from estimators.registry import Family, Method, register, require
+from estimators.results import Result
+from estimators.samples import OpenSample
+
+
+def jackson_negative(
+    released: ArrayLike,
+    caught: int,
+    recaptured: ArrayLike,
+    *,
+    ages: ArrayLike | None = None,
+    corrected: bool = True,
+    level: float = 0.95,
+) -> Result:
+    """Estimate final abundance and constant survival from several releases and one sample.
+
+    Parameters
+    ----------
+    released, recaptured
+        For each batch, oldest first: the animals first marked, and those among the ``caught``.
+    ages
+        The time from each release to the sample; by default ..., 3, 2, 1.
+    corrected
+        Use Bailey's nearly unbiased abundance where there are two evenly spaced releases.
+
+    Notes
+    -----
+    There is no estimate if all recaptures are of the oldest batch, or all of the newest.
+    Bailey (1952), equations 8 to 19.
+    """
+    marks, found = as_counts("released", released), as_counts("recaptured", recaptured)
+    check_same_length(released=marks, recaptured=found)
+    check_at_most("recaptured", found.sum(), "caught", as_count("caught", caught))
+    table = np.zeros((len(marks) + 1,) * 2)
+    table[:-1, -1] = found
+    before = None if ages is None else np.r_[as_amounts("ages", ages), 0.0]
+    times = None if before is None else before.max() - before
+    batches = Batches.of(np.r_[marks, 0], np.r_[marks, caught], table, times, level)
+    return _negative(batches, corrected)
+
+
+def _negative(batches: Batches, corrected: bool) -> Result:
+    released, found = batches.released[:-1], batches.recaptures[:-1, -1]
+    caught, level = batches.caught[-1], batches.level
+    decline = None
+    if found.any():
+        decline = fit_decline(found[:, None], released[:, None], batches.ages[:-1, -1:], level)
+    if decline is None:
+        return not_estimable("jackson_negative", NO_SPREAD, level=level, lower=caught or None)
+    marked = found.sum()
+    plain = caught * exp(decline.log_available[0]) / marked
+    log_variance = 1 / marked - 1 / caught + decline.mean_time[0] ** 2 * decline.variance
+    unbiased = None
+    if corrected and _three_even_periods(batches):
+        (older, newer), (old, new) = released, found
+        value = (caught + 1) * newer**2 * old / (older * (new + 1) * (new + 2))
+        square = newer**4 * _rising(caught, 2) * old * (old - 1) / (older**2 * _rising(new, 4))
+        unbiased = value, value**2 - square
+    abundance = abundance_at(batches, batches.periods - 1, plain, log_variance, marked, unbiased)
+    return Result("jackson_negative", (abundance, *constant_survival(batches, decline, marked)))
+
+
+def jackson_positive(
+    marked: int,
+    caught: ArrayLike,
+    recaptured: ArrayLike,
+    *,
+    times: ArrayLike | None = None,
+    corrected: bool = True,
+    level: float = 0.95,
+) -> Result:
+    """Estimate first abundance and constant dilution from one release and several samples.
+
+    Parameters
+    ----------
+    caught, recaptured
+        Each later sample, and the marked animals in it.
+    times
+        The time from the release to each sample; by default 1, 2, 3, ...
+    corrected
+        Use Bailey's nearly unbiased abundance where there are two evenly spaced samples.
+
+    Notes
+    -----
+    ``dilution`` is the factor by which the unmarked thin the marks out in one unit of time.
+    There is no estimate if all recaptures are in the first sample, or all in the last.
+    Bailey (1952), equations 20 to 23, with the variance of dilution derived afresh.
+    """
+    return _positive(Batches.of_one_release(marked, caught, recaptured, times, level), corrected)
+
+
+def _positive(batches: Batches, corrected: bool) -> Result:
+    marked, level = batches.released[0], batches.level
+    caught, found, age = batches.caught[1:], batches.recaptures[0, 1:], batches.ages[0, 1:]
+    fitted = _fit_marked_share(caught, found, age / age[-1], level)
+    if isinstance(fitted, str):
+        return not_estimable("jackson_positive", fitted, level=level, lower=marked or None)
+    (log_share, slope), covariance = fitted
+    unbiased = None
+    if corrected and _three_even_periods(batches):
+        (first, second), (early, late) = caught, found
+        value = marked * _rising(first, 2) * late / (second * _rising(early, 2))
+        square = marked**2 * _rising(first, 4) * late * (late - 1) / _rising(early, 4)
+        unbiased = value, value**2 - square / max(second * (second - 1), 1)
+    plain, total = marked * exp(-log_share), found.sum()
+    abundance = abundance_at(batches, 0, plain, covariance[0, 0], total, unbiased)
+    per_unit = exp(-slope / age[-1]), covariance[1, 1] / age[-1] ** 2
+    dilution = replace(
+        ratio_estimate("dilution", *per_unit, level, total), unit=f"per {batches.time_unit}"
+    )
+    return Result("jackson_positive", (abundance, dilution))
+
+
+def _fit_marked_share(
+    caught: FloatArray, found: FloatArray, age: FloatArray, level: float
+) -> tuple[FloatArray, FloatArray] | str:
+    """Fit a share whose log is linear in age; return it with its covariance, or why not."""
+    start = (
+        fit_decline(found[:, None], caught[:, None], age[:, None], level) if found.any() else None
+    )
+    if start is None:
+        return NO_SPREAD
+    sampled = caught > 0
+    caught, found = caught[sampled], found[sampled]
+    design = np.c_[np.ones(len(caught)), age[sampled]]
+
+    def objective(rows: FloatArray, _: IntArray) -> Expansion:
+        logs = design @ rows[0]
+        if logs.max() >= 0:
+            return np.array([np.nan]), np.zeros((1, 2)), np.eye(2)[None]
+        share = np.exp(logs)
+        rest = -np.expm1(logs)
+        value = found @ logs + (caught - found) @ np.log(rest)
+        information = design.T * (caught * share / rest) @ design
+        return (
+            np.array([value]),
+            (design.T @ ((found - caught * share) / rest))[None],
+            information[None],
+        )
+
+    intercept = min(
+        np.log(found.sum()) - start.log_available[0], -(start.rate * design[:, 1]).max() - 0.1
+    )
+    best = maximise(objective, np.array([[intercept, start.rate]]), tolerance=1e-16)
+    if (design @ best.parameters[0]).max() > -1e-4:
+        return "Every animal of a sample was marked, so the marked share cannot be extrapolated."
+    return best.parameters[0], np.asarray(np.linalg.inv(best.information[0]), dtype=float)
+
+
+def _three_even_periods(batches: Batches) -> bool:
+    intervals = np.diff(batches.times)
+    return len(intervals) == 2 and bool(np.isclose(*intervals, rtol=0.02))
+
+
+def _rising(count: float, terms: int) -> float:
+    """Return (count + 1)(count + 2)... with so many terms."""
+    return float(np.prod(count + np.arange(1.0, terms + 1)))
+
+
+@register(
+    Method(
+        identifier="jackson_negative",
+        name="Jackson's negative method",
+        family=Family.OPEN,
+        formula="Of a_j marks released a time j before the last sample, a_j v^j survive. v "
+        "makes the mean age of the marks at large equal that of the r recaptured; "
+        "N = n sum(a_j v^j) / r. With two evenly spaced releases, "
+        "N = (n + 1) a_1^2 r_2 / (a_2 (r_1 + 1)(r_1 + 2)).",
+        needs="Two or more batches of marks, and a last sample that tells them apart.",
+        assumptions=(*BATCH_ASSUMPTIONS, "Survival is constant."),
+        citation="Bailey (1952), equations 8 to 19",
+        verified="Bailey's closed forms, direct maximisation of the likelihood, and simulation.",
+        limits="Uses the last sample only. Equation 19 starts with the square of the corrected "
+        "estimate, not of the plain one as printed.",
+    )
+)
+def _apply_jackson_negative(sample: OpenSample) -> Result:
+    batches = require_batches(sample)
+    require(np.count_nonzero(batches.released[:-1]) > 1, "Needs two or more releases of marks.")
+    return batches.doubting_losses(_negative(batches, corrected=True))
+
+
+@register(
+    Method(
+        identifier="jackson_positive",
+        name="Jackson's positive method",
+        family=Family.OPEN,
+        formula="A time j after a marks are released, the marked share is (a / N) / rho^j, fitted "
+        "by binomial maximum likelihood. With two evenly spaced samples, "
+        "N = a (n_1 + 1)(n_1 + 2) r_2 / (n_2 (r_1 + 1)(r_1 + 2)).",
+        needs="A batch of marks in the first period, and two or more later samples.",
+        assumptions=(*BATCH_ASSUMPTIONS, "Newcomers dilute the marks at a constant rate."),
+        citation="Bailey (1952), equations 20 to 23",
+        verified="Bailey's closed forms, direct maximisation of the likelihood, and simulation.",
+        limits="Uses the first period's marks only. The variance of dilution is (rho / p)^2 "
+        "(1/r_1 + 1/r_2 - 1/n_1 - 1/n_2); equation 21 is misprinted.",
+    )
+)
+def _apply_jackson_positive(sample: OpenSample) -> Result:
+    batches = require_batches(sample)
+    require(batches.released[0], "Needs marks released in the first period.")
+    return batches.doubting_losses(_positive(batches, corrected=True))

@@ -1,0 +1,178 @@
+"""Parker's model of one release in a population with constant recruitment and mortality."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from estimators.closed.likelihood.newton import Expansion, maximise
+from estimators.counts import FloatArray, IntArray, check_at_most
+from estimators.grading import abundance_estimate, not_estimable
+from estimators.intervals import normal_quantile
+from estimators.open.classical.batches import BATCH_ASSUMPTIONS, Batches, require_batches
+from estimators.open.classical.figures import exp, recruitment_estimate, survival_rows
+from estimators.registry import Family, Method, register, require, require_tallies
+from estimators.results import Estimate, Result, Status
+from estimators.samples import OpenSample
+
+# Total mortality over the study, from none to that which leaves one animal in 3,000.
+_MORTALITY = np.linspace(0.0, 8.0, 81)
+_FEWEST_SAMPLES = 3
+
+
+@dataclass(frozen=True)
+class _Profile:
+    """The best first abundance and total recruitment, with their errors, for each mortality."""
+
+    mortality: FloatArray
+    log_likelihood: FloatArray
+    figures: FloatArray
+    errors: FloatArray
+
+
+def parker(
+    marked: int,
+    caught: ArrayLike,
+    recaptured: ArrayLike,
+    *,
+    times: ArrayLike | None = None,
+    removed: bool = True,
+    level: float = 0.95,
+) -> Result:
+    """Estimate first abundance, constant survival and constant recruitment from one release.
+
+    Parameters
+    ----------
+    caught, recaptured
+        Each later sample, and the marked animals in it.
+    times
+        The time from the release to each sample; by default 1, 2, 3, ...
+    removed
+        Whether the catches are kept, as in a fishery.
+
+    Notes
+    -----
+    Mortality shows only in how the marked share curves, so it needs hundreds of recaptures, and
+    often has no estimate. Parker (1963), as given in Nyangoma (1991), section 2.1.
+    """
+    batches = Batches.of_one_release(marked, caught, recaptured, times, level)
+    if removed:
+        check_at_most("recaptured in all", batches.recaptures.sum(), "marked", marked)
+    return _estimate(
+        replace(batches, lost=batches.recaptures[0] * removed), batches.caught * removed
+    )
+
+
+def _estimate(batches: Batches, removed: FloatArray) -> Result:
+    marked, level, found = batches.released[0], batches.level, batches.recaptures[0]
+    if np.count_nonzero(found) < _FEWEST_SAMPLES:
+        reason = f"Needs recaptures in at least {_FEWEST_SAMPLES} samples."
+        return not_estimable("parker", reason, level=level, lower=marked or None)
+    wide = _profile(batches, removed, _MORTALITY)
+    peak = int(wide.log_likelihood.argmax())
+    if peak == len(_MORTALITY) - 1 or not np.isfinite(wide.log_likelihood[[peak, peak + 1]]).all():
+        reason = "The marked share does not show how much of its fall is due to mortality."
+        return not_estimable("parker", reason, level=level, lower=marked)
+    near = _profile(batches, removed, np.linspace(*_MORTALITY[[max(peak - 1, 0), peak + 1]], 201))
+    best = int(near.log_likelihood.argmax())
+
+    # Each mortality that the data allow leaves some room for the other two figures.
+    z = normal_quantile(level)
+    room = z * z - 2 * (near.log_likelihood[best] - np.r_[wide.log_likelihood, near.log_likelihood])
+    allowed = room >= 0
+    figures = np.r_[wide.figures, near.figures][allowed]
+    margins = np.r_[wide.errors, near.errors][allowed] * np.sqrt(room[allowed])[:, None]
+    lower, upper = (figures - margins).min(axis=0), (figures + margins).max(axis=0)
+    mortality = np.r_[wide.mortality, near.mortality][allowed]
+    span, step, total = batches.ages[0, -1], _MORTALITY[1], found.sum()
+    open_ended = mortality.max() == _MORTALITY[-1]
+
+    size, recruits = near.figures[best]
+    rows = [
+        abundance_estimate(
+            size,
+            (upper[0] - lower[0]) / (2 * z),
+            (lower[0], upper[0]),
+            seen=marked,
+            interval="profile",
+            level=level,
+            recaptures=int(total),
+            occasion=1,
+        )
+    ]
+    least = 0.0 if open_ended else exp(-(mortality.max() + step) / span)
+    most = exp(-max(mortality.min() - step, 0.0) / span)
+    survival = Estimate(
+        "survival", exp(-near.mortality[best] / span), None, least, most, level, "profile"
+    )
+    rows += survival_rows(batches, survival, total)
+    gains = recruitment_estimate(
+        recruits / span, None, (lower[1] / span, upper[1] / span), level, None
+    )
+    rows.append(replace(gains, unit=f"per {batches.time_unit}", interval="profile"))
+    if open_ended or near.mortality[best] == 0:
+        note = "The data hardly bound the mortality: rely on the interval."
+        rows = [row.flagged(Status.CAUTION, note) for row in rows]
+    return Result("parker", tuple(rows))
+
+
+def _profile(batches: Batches, removed: FloatArray, mortality: FloatArray) -> _Profile:
+    """Given mortality, the population is linear in the other two figures.
+
+    Marks and animals are both counted as they would have stood at the release.
+    """
+    age = batches.ages[0, 1:] / batches.ages[0, -1]
+    caught, found = batches.caught[1:], batches.recaptures[0, 1:]
+    growth = np.exp(np.outer(mortality, age))
+    marks_gone, gone = (
+        np.cumsum(lost[1:] * growth, axis=1) - lost[1:] * growth for lost in (batches.lost, removed)
+    )
+    marks = batches.released[0] - marks_gone
+    possible = (marks > 0).all(axis=1)
+    exposure = caught * np.where(marks > 0, marks, 1.0)
+    entered = age * special.exprel(np.outer(mortality, age))
+    scale = batches.released[0] * caught.sum() / found.sum() + gone[:, -1]
+    design = (
+        np.stack([np.ones_like(entered), entered / entered[:, -1:]], axis=2) * scale[:, None, None]
+    )
+
+    def objective(parameters: FloatArray, rows: IntArray) -> Expansion:
+        size = (design[rows] @ parameters[:, :, None])[..., 0] - gone[rows]
+        alive = (size > 0).all(axis=1)
+        size = np.where(size > 0, size, 1.0)
+        mean, slopes = exposure[rows] / size, design[rows] / size[..., None]
+        value = np.where(alive, (special.xlogy(found, mean) - mean).sum(axis=1), np.nan)
+        gradient = ((mean - found)[..., None] * slopes).sum(axis=1)
+        return value, gradient, (slopes * mean[..., None]).transpose(0, 2, 1) @ slopes
+
+    best = maximise(objective, np.tile([1.0, 0.0], (len(mortality), 1)), tolerance=1e-12)
+    units = np.c_[scale, scale / entered[:, -1]]
+    errors = np.sqrt(np.abs(np.linalg.inv(best.information).diagonal(axis1=1, axis2=2)))
+    return _Profile(
+        mortality, np.where(possible, best.value, -np.inf), best.parameters * units, errors * units
+    )
+
+
+@register(
+    Method(
+        identifier="parker",
+        name="Parker",
+        family=Family.OPEN,
+        formula="At time t there are N_0 e^(-xt) + B (1 - e^(-xt)) / x animals and M_0 e^(-xt) "
+        "marks, less the survivors of those removed. Recaptures are Poisson with mean catch times "
+        "the marked share; N_0, mortality x and recruitment B by maximum likelihood.",
+        needs="A batch of marks in the first period, and three or more later samples.",
+        assumptions=(*BATCH_ASSUMPTIONS, "Mortality and the number of recruits are constant."),
+        citation="Parker (1963), as given in Nyangoma (1991), section 2.1",
+        verified="Direct maximisation of the likelihood, and simulation.",
+        limits="Mortality and recruitment are hard to tell apart: without hundreds of recaptures "
+        "they are biased, their intervals are very wide, and some surveys give no estimate.",
+    )
+)
+def _apply_parker(sample: OpenSample) -> Result:
+    batches = require_batches(sample, periods=_FEWEST_SAMPLES + 1)
+    require(batches.released[0], "Needs marks released in the first period.")
+    found = batches.recaptures.sum(axis=0)
+    lost = batches.lost * batches.recaptures[0] / np.maximum(found, 1)
+    return _estimate(replace(batches, lost=lost), require_tallies(sample).removed.astype(float))
