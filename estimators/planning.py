@@ -74,7 +74,7 @@ def plan_inverse(
     if precision is not None and cv is None:
         # This estimate is linear in the catch, so its errors are nearly symmetric.
         check_probability("precision", precision)
-        precision, cv = None, precision / normal_quantile(level)
+        cv, precision = precision / normal_quantile(level), None
     spread = _information(precision, cv, level) * (size + 1) * (size - marks) / size**2
     recaptures = max(math.ceil(spread * (marks + 1) / (marks + 2 + spread)), 1)
     if recaptures > marks:

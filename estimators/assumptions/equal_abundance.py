@@ -168,8 +168,8 @@ def _chapman_overton(first: Study, second: Study, alpha: float) -> AssumptionTes
         citation="Chapman (1951) and Chapman and Overton (1966), as given in Nyangoma (1991), "
         "section 3.5",
         verified="A numerical minimum of T2, SciPy's binomial test, and simulation.",
-        limits="The z and Chapman-Overton tests reject too seldom, the latter most where much of "
-        "a population is marked.",
+        limits="The z test of Chapman's estimates misleads when the studies differ in precision. "
+        "The Chapman-Overton test rejects too seldom where much of a population is marked.",
         designs=(Design.RECAPTURE,),
     )
 )

@@ -43,10 +43,8 @@ def _judge(sample: ByLength, alpha: float) -> AssumptionTest:
         return _SELECTIVITY.untestable("Needs the lengths of five recaptures and five other marks.")
     if len(sample.lengths) < 2:
         return _SELECTIVITY.untestable("All animals have the same length.")
-    u = float(recaptured @ (np.cumsum(others) - others / 2))
-    ties = recaptured + others
-    variance = m * n / 12 * (m + n + 1 - (ties**3 - ties).sum() / ((m + n) * (m + n - 1)))
-    p_value = two_sided_tail(max(abs(u - m * n / 2) - 0.5, 0) / math.sqrt(variance))
+    u, expected, sd = sample.rank_sum()
+    p_value = two_sided_tail(max(abs(u - expected) - 0.5, 0) / sd)
     distance = float(abs(np.cumsum(recaptured) / m - np.cumsum(others) / n).max())
     p_shape = float(special.kolmogorov(distance * math.sqrt(m * n / (m + n))))
 

@@ -54,15 +54,16 @@ def biomass(
         estimable with fewer than two. Gear that favours large animals makes it too high.
     """
     grams = _measurements("weights_g", weights_g)
-    animals = np.ones(len(grams)) if counts is None else as_counts("counts", counts) * 1.0
-    sizes = np.full(len(grams), np.nan) if lengths is None else _measurements("lengths", lengths)
+    animals = as_counts("counts", np.ones(len(grams)) if counts is None else counts).astype(float)
+    sizes = _measurements("lengths", np.zeros(len(grams)) if lengths is None else lengths)
     check_same_length(weights_g=grams, counts=animals, lengths=sizes)
     grams, animals, sizes = (column[animals > 0] for column in (grams, animals, sizes))
     weighed = int(animals[~np.isnan(grams)].sum())
     template = replace(abundance, quantity="biomass", unit="kg")
     if weighed < 2:
         note = "Fewer than two animals were weighed."
-        return replace(template, value=None, se=None, lower=None, upper=None, note=note)
+        nothing = replace(template, value=None, se=None, lower=None, upper=None, interval=None)
+        return replace(nothing, note=note)
 
     weights = _predict_missing(grams, animals, sizes)
     mean, relative_se = _mean_weight(weights, animals, abundance.value or math.inf)

@@ -48,15 +48,20 @@ def count_classed(codes: IntArray, counts: IntArray, classes: int) -> IntArray:
     return np.bincount(codes + 1, counts, classes + 1)[1:].astype(np.int64)
 
 
-def count_all(codes: IntArray, counts: IntArray, classes: int, needed: str) -> IntArray:
-    """Count the animals of each class, sharing out a few unclassed ones in proportion."""
-    classed, total = count_classed(codes, counts, classes), int(counts.sum())
+def require_classed(classed: IntArray, total: int, needed: str) -> None:
+    """Rule a method out if too many of a group of animals could not be classed."""
     require(
         total - classed.sum() <= _UNKNOWN_SHARE * total,
         f"Needs the {needed} of at least {1 - _UNKNOWN_SHARE:.0%} of each group of animals.",
     )
+
+
+def count_all(codes: IntArray, counts: IntArray, classes: int, needed: str) -> IntArray:
+    """Count the animals of each class, sharing out a few unclassed ones in proportion."""
+    classed, total = count_classed(codes, counts, classes), int(counts.sum())
+    require_classed(classed, total, needed)
     running = np.rint(np.cumsum(classed) * (total / max(classed.sum(), 1)))
-    return np.diff(running, prepend=0).astype(np.int64)
+    return np.asarray(np.diff(running, prepend=0), dtype=np.int64)
 
 
 def first_known(captures: Captures, values: FloatArray) -> FloatArray:

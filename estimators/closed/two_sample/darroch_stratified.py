@@ -65,6 +65,11 @@ def _estimate(study: Study, strata: Strata, level: float) -> Result:
         fits = {name: fit for name, fit in sides.items() if fit and fit.possible}
         if fits:
             total = strata.noting_merges(_total(study, next(iter(fits.values())), level))
+            if len(fits) == 1 and len(strata.rows) == len(strata.columns):
+                note = (
+                    "One sample has a stratum with an impossible estimate, so the fit is in doubt."
+                )
+                total = total.flagged(Status.CAUTION, note)
             parts = (part for name, fit in fits.items() for part in _by_stratum(name, fit, level))
             return Result("darroch_stratified", (total, *parts))
         if min(strata.recaptured.shape) == 1:

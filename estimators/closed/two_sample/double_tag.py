@@ -93,11 +93,12 @@ def _estimate(tags: DoubleTags, equal_loss: bool, removed: int, known: int, leve
         "The standard error is that of the Petersen package, which is too large when much of the "
         "population is marked. That package's interval is symmetric in log N; this one is not.",
         designs=(Design.RECAPTURE,),
-        by_animal=True,
     )
 )
 def _apply_double_tag(season: Season) -> Result:
     tags, study = DoubleTags.from_season(season), Study.from_season(season)
+    # An animal known by a clip alone counts with the untagged.
+    tags = replace(tags, unmarked=max(tags.unmarked, study.caught - tags.recaptured))
     models = [True]
     if not (tags.either or season.options.identical_tags):
         test = apply("equal_tag_loss", season)

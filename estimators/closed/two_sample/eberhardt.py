@@ -4,6 +4,8 @@ import math
 
 from estimators.closed.two_sample.exact import binomial_limits
 from estimators.closed.two_sample.study import KEPT, NOTATION, Study
+from estimators.derived.margins import COMBINED, product_limits
+from estimators.intervals import lognormal_limits
 from estimators.registry import Family, Method, register, require
 from estimators.results import Result, Status
 from estimators.samples import Design, Season
@@ -34,8 +36,10 @@ def _estimate(study: Study, level: float) -> Result:
     variance = by_once**2 * once + by_twice**2 * twice - value
     # Given the animals seen, those caught twice are binomial.
     least, most = binomial_limits(twice, seen, level)
-    limits = (seen * (1 + 1 / most) / 2, seen * (1 + 1 / least) / 2)
-    estimate = study.abundance(value, math.sqrt(variance), limits, "binomial", level).flagged(
+    given_seen = (seen * (1 + 1 / most) / 2, seen * (1 + 1 / least) / 2)
+    of_seen = lognormal_limits(1.0, math.sqrt(1 / seen - 1 / value), level)
+    limits = product_limits([(value, given_seen), (1.0, of_seen)])
+    estimate = study.abundance(value, math.sqrt(variance), limits, COMBINED, level).flagged(
         Status.CAUTION, "It assumes very unequal catchability, and is far too high without it."
     )
     if max(study.marked, study.caught) > _UNEQUAL_SAMPLES * min(study.marked, study.caught):
@@ -50,8 +54,8 @@ def _estimate(study: Study, level: float) -> Result:
         identifier="eberhardt_two_sample",
         name="Eberhardt's two-sample estimate",
         family=Family.TWO_SAMPLE,
-        formula="N = (M + n)(M + n - m) / (2 m), with an exact binomial interval for m among the "
-        f"animals seen. {NOTATION}",
+        formula="N = (M + n)(M + n - m) / (2 m), whose interval joins the exact one for m among "
+        f"the animals seen with that for their number. {NOTATION}",
         needs="Two occasions of equal effort, with all of the first catch marked.",
         assumptions=(
             "The population is closed.",

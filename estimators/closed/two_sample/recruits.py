@@ -1,5 +1,6 @@
 """A second sample in order of length, and Robson and Flick's steps through it."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
@@ -38,6 +39,16 @@ class ByLength:
             for counts in (recaptured, others)
         )
         return cls(distinct, first, second)
+
+    def rank_sum(self) -> tuple[float, float, float]:
+        """Return Mann and Whitney's U for the recaptured, with its mean and SD under chance."""
+        recaptured, others = self.recaptured * 1.0, self.others * 1.0
+        ties, pairs = recaptured + others, float(recaptured.sum() * others.sum())
+        if not pairs or len(ties) < 2:
+            return pairs / 2, pairs / 2, 0.0
+        total = ties.sum()
+        variance = pairs / 12 * (total + 1 - (ties**3 - ties).sum() / (total * (total - 1)))
+        return float(recaptured @ (np.cumsum(others) - others / 2)), pairs / 2, math.sqrt(variance)
 
     def longer_than(self, length: float) -> "ByLength":
         keep = self.lengths > length

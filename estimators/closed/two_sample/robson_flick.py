@@ -5,12 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators.closed.two_sample.classes import (
-    count_all,
-    current_lengths,
-    length_codes,
-    two_sample_counts,
-)
+from estimators.closed.two_sample.classes import current_lengths, require_classed, two_sample_counts
 from estimators.closed.two_sample.recruits import ByLength, steps
 from estimators.closed.two_sample.study import EXACT, KEPT, Study
 from estimators.counts import as_amounts
@@ -19,9 +14,11 @@ from estimators.registry import Family, Method, register, require, require_captu
 from estimators.results import Result, Status
 from estimators.samples import Design, Season
 
-# A step this unlikely is taken to hold recruits. It is lenient, since recruits that are left in
-# bias the estimate, while older animals that are left out only cost precision.
+# Both are lenient, since recruits that are left in bias the estimate, while older animals that are
+# left out only cost precision.
 _STEP_ALPHA = 0.2
+_TREND_Z = 1.0
+_FEWEST_LEFT = 5
 
 
 def robson_flick(
@@ -53,33 +50,60 @@ def robson_flick(
     sample = ByLength.of(recaptured_lengths, "unmarked_lengths", unmarked_lengths)
     recaptured = int(sample.recaptured.sum())
     study = Study.of(marked, recaptured + sample.others.sum(), recaptured, removed)
-    if recruit_length is None:
-        cut = _longest_recruit(sample)
-    else:
-        cut = float(as_amounts("recruit_length", recruit_length, ndim=0))
-    older = sample.longer_than(cut)
-    return _estimate(study, int(older.recaptured.sum()), int(older.others.sum()), cut, level)
+    if recruit_length is not None:
+        as_amounts("recruit_length", recruit_length, ndim=0)
+    return _estimate(study, sample, recruit_length, level)
 
 
-def _longest_recruit(sample: ByLength) -> float:
-    """Return the end of the first step that shows no surplus; it may still hide a few recruits."""
-    return next((step.length for step in steps(sample) if step.p_value >= _STEP_ALPHA), np.inf)
-
-
-def _estimate(study: Study, recaptured: int, unmarked: int, cut: float, level: float) -> Result:
-    older = replace(study, caught=recaptured + unmarked, recaptured=recaptured)
-    if not recaptured:
+def _estimate(study: Study, sample: ByLength, recruit_length: float | None, level: float) -> Result:
+    cuts, settled = _find_cuts(sample) if recruit_length is None else ([recruit_length], True)
+    older, *nearby = (_older_than(cut, study, sample) for cut in cuts)
+    if not older.recaptured:
         reason = "No recaptured animal is longer than those that may be recruits."
         lower = max(study.marked, study.known) + study.removed
         return not_estimable("robson_flick", reason, level=level, lower=lower)
-    estimate = older.abundance(*older.chapman, older.exact_limits(level), EXACT, level)
+    lowers, uppers = zip(*(each.exact_limits(level) for each in (older, *nearby)), strict=True)
+    estimate = older.abundance(*older.chapman, (min(lowers), max(uppers)), EXACT, level)
     basis = f"Abundance at marking, from the {older.caught:,} animals of the second sample longer"
-    note = f"{basis} than {cut:g}. {estimate.note}".strip()
-    estimate = replace(estimate, note=note)
+    estimate = replace(estimate, note=f"{basis} than {cuts[0]:g}. {estimate.note}".strip())
+    if not settled:
+        note = "Too few recaptures are long enough to show that the recruits end there."
+        estimate = estimate.flagged(Status.UNRELIABLE, note)
     if study.known > study.marked:
         note = "If those released unmarked were too short to mark, their like are not counted."
         estimate = estimate.flagged(Status.CAUTION, note)
     return Result("robson_flick", (estimate,))
+
+
+def _find_cuts(sample: ByLength) -> tuple[list[float], bool]:
+    """Return the length at which recruits end, then the steps beside it; and if it was found.
+
+    A step alone has little power where recruits overlap the older animals, so the rest of the
+    sample must show no trend either. The last step may still hide a few recruits, so it goes too.
+    """
+    cuts: list[float] = []
+    found, rest = None, sample
+    for step in steps(sample):
+        u, expected, sd = rest.rank_sum()
+        rest = rest.longer_than(step.length)
+        if cuts and rest.recaptured.sum() < _FEWEST_LEFT:
+            break
+        cuts.append(step.length)
+        if found is not None:
+            break
+        if step.p_value >= _STEP_ALPHA and u - expected <= _TREND_Z * sd:
+            found = len(cuts) - 1
+    if found is None:
+        return cuts[-1:] or [np.inf], False
+    return [cuts[found], *cuts[max(found - 1, 0) : found + 2]], True
+
+
+def _older_than(cut: float, study: Study, sample: ByLength) -> Study:
+    """Keep the longer animals of the second sample, and their share of any not measured."""
+    older = sample.longer_than(cut)
+    recaptured = round(study.recaptured * older.recaptured.sum() / max(sample.recaptured.sum(), 1))
+    unmarked = round(study.unmarked * older.others.sum() / max(sample.others.sum(), 1))
+    return replace(study, caught=recaptured + unmarked, recaptured=recaptured)
 
 
 @register(
@@ -90,7 +114,9 @@ def _estimate(study: Study, recaptured: int, unmarked: int, cut: float, level: f
         formula="N = (M + 1)(n + 1) / (m + 1) - 1, with all M marks but only the n animals and m "
         "recaptures of the second sample that are longer than any recruit. That length is "
         "`recruit_length` or, working up from the shortest in steps of 1, 2, 3 and more "
-        "recaptures, the end of the first step without a surplus of unmarked (p of 0.2 or more).",
+        "recaptures, the end of the first step with no surplus of unmarked (p of 0.2 or more) and "
+        "no trend in the rest (Mann-Whitney z of 1 or less). The interval then spans the exact "
+        "ones for that step and its neighbours.",
         needs="Two occasions, with lengths on the second.",
         assumptions=(
             "The first sample is random with respect to length.",
@@ -99,19 +125,17 @@ def _estimate(study: Study, recaptured: int, unmarked: int, cut: float, level: f
         ),
         citation="Robson and Flick (1965), as given in Nyangoma (1991), eq. 3.42-3.48",
         verified="Nyangoma's tail probabilities by enumeration, and simulation.",
-        limits="The interval takes the length as known. Where recruits overlap the older animals "
-        "widely some are left in, and the estimate is too high. If the first sample favoured "
-        "long animals, it is too low: the short ones are mistaken for recruits.",
+        limits="The source stops without the test of trend, which leaves overlapping recruits in. "
+        "Where they overlap widely the interval still covers too seldom. If the first sample "
+        "favoured long animals the estimate is too low, as short ones pass for recruits.",
         designs=(Design.RECAPTURE,),
     )
 )
 def _apply_robson_flick(season: Season) -> Result:
     study, captures = Study.from_season(season), require_captures(season)
     _, recaptured, unmarked = two_sample_counts(captures)
-    lengths = current_lengths(captures)
-    sample = ByLength.tally(lengths, recaptured, unmarked)
+    sample = ByLength.tally(current_lengths(captures), recaptured, unmarked)
     require(len(sample.lengths) > 1, "Needs the lengths of the second sample.")
-    cut = season.options.recruit_length or _longest_recruit(sample)
-    longer = length_codes(lengths, np.nextafter([cut], np.inf))
-    found, others = (int(count_all(longer, n, 2, "length")[1]) for n in (recaptured, unmarked))
-    return _estimate(study, found, others, cut, season.options.level)
+    require_classed(sample.recaptured, study.recaptured, "length")
+    require_classed(sample.others, study.unmarked, "length")
+    return _estimate(study, sample, season.options.recruit_length, season.options.level)

@@ -37,7 +37,7 @@ class OddsFit:
 
 def fit_odds(strata: Strata) -> OddsFit | None:
     """Maximise the likelihood, or return None if the table cannot tell its rows apart."""
-    table, unmarked = strata.recaptured * 1.0, strata.unmarked * 1.0
+    table, unmarked = strata.recaptured.astype(float), strata.unmarked.astype(float)
     rows, columns = table.shape
     if rows > columns or np.linalg.cond(table @ table.T) > _WORST_CONDITION:
         return None

@@ -243,8 +243,8 @@ def _apply_subarea_mean(season: Season) -> Result:
         assumptions=(CLOSED, _RANDOM, "Animals stay in their subarea.", KEPT),
         citation=_CITATION,
         verified="A worked case, and simulation.",
-        limits="Too low where subareas have fewer than about four recaptures each. A few "
-        "subareas from a patchy site give an interval that covers less often than it should.",
+        limits="Too low where subareas have fewer than about four recaptures each. The interval is "
+        "wide with few subareas, or few recaptures in any one.",
         designs=(Design.RECAPTURE,),
     )
 )
