@@ -44,7 +44,7 @@ class Edition:
 
     def overview(self, layout: Layout) -> Markup:
         alphabetical = sorted(self.headlines, key=lambda h: (h.site_name.casefold(), h.species))
-        ranked = sorted(alphabetical, key=_urgency)
+        ranked = sorted(alphabetical, key=lambda h: (-h.troubles, not h.alerts))
         return layout.fragment(
             "overview.html",
             edition=self,
@@ -113,9 +113,3 @@ def flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[s
             yield from flattened(value, f"{prefix}{key}.")
         elif value is not None and value != []:
             yield prefix + key, value
-
-
-def _urgency(headline: Headline) -> tuple[int, int]:
-    """Rank trouble with the population above trouble with its estimate."""
-    kinds = {alert.alert for alert in headline.alerts}
-    return -len(kinds - {"poor_precision"}), -len(kinds)

@@ -54,6 +54,19 @@ def season_phrase(season: str) -> str:
     return "the survey" if season == ALL else name if name == season else name.lower()
 
 
+def sampling_month(season: Row) -> str:
+    """Date a season whose name does not give its year."""
+    if season.first_date is None or season.first_date[:4] in season.season:
+        return ""
+    return f"{date.fromisoformat(season.first_date):%b %Y}"
+
+
+def dated_phrase(season: Row) -> str:
+    """Name a season within a sentence, with its month if the name is no guide."""
+    month = sampling_month(season)
+    return season_phrase(season.season) + (f" ({month})" if month else "")
+
+
 def sampling_dates(season: Row) -> str:
     """Give the days of a season's sampling as briefly as they allow."""
     if season.first_date is None:

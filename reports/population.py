@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from reports.naming import population_name, slug
+from reports.naming import population_name, sampling_month, season_phrase, slug
 from reports.rows import RECOMMENDED, Row, grouped, rows_of
 from reports.timeline import Timeline, timeline_of
 from schemas.inputs import ALL
@@ -68,6 +68,10 @@ class Population:
     def rows(self, table: str, season: str | None) -> list[Row]:
         """Return a season's rows, or with None those that span the seasons."""
         return self._by_season[table][season]
+
+    def when(self, season: str) -> str:
+        """Say briefly when a season was: by its month, if its name is no guide."""
+        return sampling_month(self.rows("seasons", season)[0]) or season_phrase(season)
 
     def recommended(self, quantity: str, season: str | None) -> Row | None:
         """Return the figure to quote, if there is one."""

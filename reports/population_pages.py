@@ -17,6 +17,7 @@ from reports.season_detail import model_checks, season_anchor, season_section
 from reports.summary import Headline, direction, headline_of, last_estimated, plain_summary
 
 _PAGE_BYTES = 1_500_000
+_SEASONS_ON_FIRST_PAGE = 12
 _FINDING_EXAMPLES = 10
 
 _QUANTITIES = {
@@ -39,7 +40,10 @@ _QUANTITIES = {
         "immigration, shown at the season where the interval starts.",
     ),
     "recruitment_index": ("Recruitment index", "An index of young animals in each season."),
-    "growth_rate": ("Growth rate", "Abundance at the next survey over abundance at this one."),
+    "growth_rate": (
+        "Growth rate",
+        "Abundance at the next survey over abundance at this one; 1 is no change.",
+    ),
 }
 # Each section leads with its first quantity, and folds the others away.
 _SECTIONS = (
@@ -162,9 +166,9 @@ class PopulationPages:
 def _paginate(sections: Mapping[str, Markup], taken: int) -> Iterator[list[str]]:
     """Share seasons out among pages, of which the first has ``taken`` bytes filled already."""
     page: list[str] = []
-    for season, section in sections.items():
+    for number, (season, section) in enumerate(sections.items()):
         size = len(section.encode())
-        if taken + size > _PAGE_BYTES:
+        if taken + size > _PAGE_BYTES or len(page) == number == _SEASONS_ON_FIRST_PAGE:
             yield page
             page, taken = [], 0
         page.append(season)

@@ -6,7 +6,14 @@ from dataclasses import dataclass
 from reports.rows import Row
 
 _MINUS = "\N{MINUS SIGN}"
-_ANIMALS = ("abundance", "total_abundance", "recruitment", "recruitment_index", "super_population")
+_ANIMALS = (
+    "abundance",
+    "total_abundance",
+    "recruitment",
+    "recruitment_index",
+    "super_population",
+    "marked_population",
+)
 _RELATIVE = ("change", "trend")
 _MOST_DECIMALS = 8
 
@@ -32,8 +39,13 @@ class Rounded:
 def rounded(figure: Row) -> Rounded:
     """Round an estimate and its limits to the second digit of its uncertainty."""
     if figure.quantity in _RELATIVE:
-        value, lower, upper = map(signed_percent, (figure.value, figure.lower, figure.upper))
+        numbers = (figure.value, figure.lower, figure.upper)
+        # A limit that rounds to zero would hide which side of it the interval ends.
+        fine = any(limit and abs(limit) < 0.005 for limit in numbers[1:])
+        value, lower, upper = (_signed_percent(number, int(fine)) for number in numbers)
         return Rounded(value, percent(figure.se), lower, upper)
+    if figure.value is None and not figure.lower and figure.upper is None:
+        return Rounded("", "", "", "")
     decimals = _decimals(figure)
     # A remote limit is far less certain than the estimate.
     remote = figure.upper and figure.value and figure.upper > 10 * figure.value
@@ -89,9 +101,10 @@ def percent(share: float | None) -> str:
     return fixed(100 * share, 1 if 0 < abs(share) < 0.01 else 0) + "%"
 
 
-def signed_percent(change: float | None) -> str:
-    """Write a relative change with its sign."""
-    return ("+" if change and change > 0 else "") + percent(change)
+def _signed_percent(change: float | None, decimals: int) -> str:
+    if change is None:
+        return ""
+    return f"{'+' if round(100 * change, decimals) > 0 else ''}{fixed(100 * change, decimals)}%"
 
 
 def p_value(probability: float | None) -> str:

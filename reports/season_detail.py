@@ -17,14 +17,17 @@ def season_section(population: Population, season: Row, layout: Layout) -> Marku
     estimates = population.rows("estimates", label)
     abundances = sorted(filter(_is_abundance, estimates), key=lambda row: row.method != RECOMMENDED)
     drawn = [figure for figure in abundances if figure.value is not None]
+    recommended = population.recommended("abundance", label)
+    of_area_sampled = _value_for_all(recommended) if season.proportion_sampled == 1 else None
+    points = population.rows("diagnostics", label)
     return layout.fragment(
         "season.html",
         anchor=season_anchor(population, season),
         season=season,
-        recommended=population.recommended("abundance", label),
+        recommended=recommended,
         abundances=abundances,
         chart=methods_chart(_families(drawn, layout)) if len(drawn) > 1 else None,
-        plots=list(diagnostic_charts(population.rows("diagnostics", label), layout.method_name)),
+        plots=list(diagnostic_charts(points, of_area_sampled, layout.method_name)),
         others=[row for row in estimates if not _is_abundance(row)],
         **model_checks(population, label),
     )
@@ -51,6 +54,10 @@ def _families(figures: list[Row], layout: Layout) -> dict[str, list[tuple[str, R
     for figure in figures:
         families.setdefault(layout.family(figure.method), []).append((layout.label(figure), figure))
     return families
+
+
+def _value_for_all(figure: Row | None) -> float | None:
+    return figure.value if figure and figure.counted == "all" else None
 
 
 def _is_abundance(estimate: Row) -> bool:

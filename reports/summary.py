@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
-from reports.naming import interval_name, season_phrase
+from reports.naming import dated_phrase, interval_name
 from reports.population import Population
 from reports.rounding import percent, rounded
 from reports.rows import Row
@@ -27,6 +27,7 @@ class Headline:
     season: Row | None
     abundance: Row | None
     last_estimate: Row | None
+    last_estimated_in: str | None
     change: Row | None
     trend: Row | None
     alerts: list[Row]
@@ -41,6 +42,11 @@ class Headline:
         return cls(**fields)
 
     @property
+    def troubles(self) -> int:
+        """The kinds of alert about the population itself, rather than about its estimate."""
+        return len({alert.alert for alert in self.alerts} - {"poor_precision"})
+
+    @property
     def status(self) -> str:
         return str(self.abundance.status) if self.abundance else "not_estimable"
 
@@ -51,6 +57,7 @@ def headline_of(population: Population) -> Headline:
     latest = seasons[-1].season if seasons else None
     abundance = population.recommended("abundance", latest)
     estimated = abundance is not None and abundance.value is not None
+    earlier = None if estimated else last_estimated(population, "abundance")
     return Headline(
         population.site,
         population.site_name,
@@ -60,7 +67,8 @@ def headline_of(population: Population) -> Headline:
         population.anchor,
         season=seasons[-1] if seasons else None,
         abundance=abundance,
-        last_estimate=None if estimated else last_estimated(population, "abundance"),
+        last_estimate=earlier,
+        last_estimated_in=population.when(earlier.season) if earlier else None,
         change=population.recommended("change", latest),
         trend=population.recommended("trend", None),
         alerts=population.tables["alerts"],
@@ -89,22 +97,26 @@ def plain_summary(population: Population, headline: Headline) -> str:
     if headline.season is None:
         return "No season could be analysed. The findings below say why."
     sentences = list(_abundance_sentences(headline, headline.season))
-    if headline.change and headline.change.value is not None:
+    if headline.change and _is_usable(headline.change):
         sentences.append(_change_sentence(headline.change))
-    if headline.trend and headline.trend.value is not None:
+    if headline.trend and _is_usable(headline.trend):
         sentences.append(_trend_sentence(headline.trend))
     survival = last_estimated(population, "survival")
-    if survival and survival.status != "unreliable":
+    if survival and _is_usable(survival):
         sentences.append(
             f"About {percent(survival.value)} of the marked animals present in "
-            f"{season_phrase(survival.season)} were still there at the next survey."
+            f"{population.when(survival.season)} were still there at the next survey."
         )
     return " ".join(sentences)
 
 
+def _is_usable(figure: Row) -> bool:
+    return figure.status in ("ok", "caution")
+
+
 def _abundance_sentences(headline: Headline, season: Row) -> Iterator[str]:
-    figure, when = headline.abundance, season_phrase(season.season)
-    if figure is None and not season.caught:
+    figure, when = headline.abundance, dated_phrase(season)
+    if not season.caught and (figure is None or figure.value is None):
         yield f"Nothing was caught in {when}, so there is no estimate."
     elif figure is None:
         yield f"No abundance is recommended for {when}."
@@ -121,7 +133,7 @@ def _abundance_sentences(headline: Headline, season: Row) -> Iterator[str]:
             yield "It is unreliable, and no decision should rest on it."
     if earlier := headline.last_estimate:
         doubt = "" if earlier.status != "unreliable" else ", and it is unreliable"
-        then = season_phrase(earlier.season)
+        then = headline.last_estimated_in
         yield f"The last estimate, for {then}, was {_estimate(earlier)}{doubt}."
 
 
@@ -145,6 +157,6 @@ def _trend_sentence(trend: Row) -> str:
     shown, per = rounded(trend), trend.unit or "per year"
     if (way := direction(trend)) == "unclear":
         limits = f", interval {shown.interval}" if shown.interval else ""
-        return f"The whole record shows no clear trend ({shown.value} {per}{limits})."
+        return f"There is no clear trend ({shown.value} {per}{limits})."
     verb = "fallen" if way == "down" else "risen"
-    return f"Over the whole record, numbers have {verb} by {percent(abs(trend.value))} {per}."
+    return f"Over the longer term, numbers have {verb} by {percent(abs(trend.value))} {per}."

@@ -66,16 +66,20 @@ PLOTS = {
 
 
 def diagnostic_charts(
-    rows: Sequence[Row], method_name: Callable[[str], str]
+    rows: Sequence[Row], abundance: float | None, method_name: Callable[[str], str]
 ) -> Iterator[tuple[Plot, Chart]]:
-    """Draw each plot for which a season has points."""
+    """Draw each plot for which a season has points; ``abundance`` is that of the area sampled."""
     by_plot = grouped(rows, "plot")
     for kind, plot in PLOTS.items():
         curves = {
             name: sorted((row.x, row.y) for row in points)
             for name, points in grouped(by_plot[kind], "series").items()
         }
-        if curves:
+        if curves and abundance and kind == "marked_share":
+            marks = min(curves["observed"][-1][0], abundance)
+            curves["marks over recommended abundance"] = [(0, 0), (marks, marks / abundance)]
+        # One occasion's catch is a number, not a chart.
+        if curves and (kind != "catch" or any(row.x > 1 for row in by_plot[kind])):
             yield plot, _chart(kind, curves, method_name)
 
 

@@ -1,6 +1,7 @@
 """A quantity through the seasons: the full chart, and the overview's small one."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -51,8 +52,8 @@ class _Plot:
 
     @cached_property
     def looks(self) -> dict[str, Symbol]:
-        sources = dict.fromkeys(map(self.source, self.series.estimated))
-        return {name: symbols.nth_point(index) for index, name in enumerate(sources)}
+        sources = Counter(map(self.source, self.series.estimated)).most_common()
+        return {name: symbols.nth_point(index) for index, (name, _) in enumerate(sources)}
 
     @cached_property
     def value_axis(self) -> Axis:
@@ -61,7 +62,7 @@ class _Plot:
         if self.series.quantity in _PROBABILITIES:
             top = min(max([1.0, *(f.value for f in self.series.estimated)]), 1.5)
         lowest = min([0.0, *(figure.value for figure in self.series.estimated)])
-        return Axis(max(lowest, -top), top, ticks=4, grid=True)
+        return Axis(max(lowest, -top), top, ticks=5, grid=True)
 
     def time_axis(self) -> Axis:
         times = list(self.timeline.times.values())
@@ -105,13 +106,15 @@ class _Plot:
         margins = Margins(canvas.y.label_width, 10, 14, 28)
         plotted = width - margins.left - margins.right
         room = plotted / len(self.timeline.times)
+        if self.series.quantity == "growth_rate" and self._shows(1):
+            canvas.rule((canvas.x.low, canvas.x.high), (1, 1), Symbol(symbols.MUTED, width=1))
         for run in self.runs():
             line = Symbol(self.look(run[0]).colour + "73", width=1.5 if room > 8 else 1)
             canvas.line([(self.time(figure), figure.value) for figure in run], line)
         for figure in self.series.figures.values():
             self._mark(canvas, figure, size=min(max(4 * room, 14), 80))
         for time, label in self._ticks(plotted / (canvas.x.high - canvas.x.low)):
-            canvas.text(time, canvas.y.low, label, "center", dy=21)
+            canvas.text(time, canvas.y.low, label, "center", dy=23)
         return canvas.draw(width, height, margins)
 
     def _mark(self, canvas: Canvas, figure: Row, size: float) -> None:
@@ -120,7 +123,8 @@ class _Plot:
             if figure.lower:
                 canvas.point(time, min(figure.lower, high), symbols.AT_LEAST, size)
             else:
-                canvas.point(time, low, symbols.NO_ESTIMATE, size)
+                # Under the axis, where it cannot pass for a zero.
+                canvas.point(time, low - (high - low) / 40, symbols.NO_ESTIMATE, min(size, 40))
             return
         look = replace(self.look(figure).graded(figure.status), width=1.4 if size > 30 else 0.9)
         if figure.lower is not None:
@@ -156,7 +160,7 @@ class _Plot:
         if any(map(self._runs_off, estimated)):
             key.append((symbols.UPWARDS, "Runs off the chart"))
         if any(figure.lower for figure in missing):
-            key.append((symbols.AT_LEAST, "Not estimable: at least this many"))
+            key.append((symbols.AT_LEAST, "Lower bound only"))
         if not all(figure.lower for figure in missing):
             key.append((symbols.NO_ESTIMATE, "Not estimable"))
         return key

@@ -16,10 +16,14 @@ def axis_top(figures: Sequence[Row]) -> float:
     lowers = [figure.lower for figure in figures if figure.lower is not None]
     bounds = [f.lower for f in figures if f.value is None and f.lower is not None]
     highest = max([*credible, *bounds] or lowers, default=0)
-    numbers = (n for figure in figures for n in (figure.value, figure.upper) if n is not None)
-    top = max([1.08 * highest, *(1.04 * n for n in numbers if n <= 2 * highest)])
+    top = 1.08 * highest
+    for figure in figures:
+        furthest = 1.5 if figure.status == "unreliable" else 2
+        for number, reach in ((figure.value, 2.5), (figure.upper, furthest)):
+            if number is not None and number <= reach * highest:
+                top = max(top, 1.06 * number)
     if any(figure.upper is None or figure.upper > top for figure in values):
-        top = max(top, 1.3 * highest)
+        top = max(top, 1.2 * highest)
     return float(top) if top > 0 else 1.0
 
 

@@ -59,10 +59,10 @@ function unfold(hash) {
   }
 }
 
-function printTablesUnfolded() {
+function unfoldForPrint() {
   let opened = [];
   addEventListener("beforeprint", () => {
-    opened = [...document.querySelectorAll("details.table:not([open])")];
+    opened = [...document.querySelectorAll("details.printed:not([open])")];
     for (const details of opened) details.open = true;
   });
   addEventListener("afterprint", () => {
@@ -75,4 +75,4 @@ if (overview) enhanceOverview(overview, document.querySelector("form.filters"));
 addEventListener("click", (event) => unfold(event.target.closest("a[href^='#']")?.hash));
 addEventListener("hashchange", () => unfold(location.hash));
 unfold(location.hash);
-printTablesUnfolded();
+unfoldForPrint();

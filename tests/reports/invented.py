@@ -2,8 +2,11 @@
 
 import hashlib
 import json
+import sys
 
 from schemas import RESULT_TABLES, Results
+
+MARKRECAP = [sys.executable, "-c", "from pipeline.cli import main; main()"]
 
 
 def figure(season, value, lower=None, upper=None, **details):

@@ -66,7 +66,7 @@ def test_no_line_passes_a_season_without_a_sound_estimate():
         *(figure("2023", 70, status="unreliable"), figure("2024", 60)),
     )
     assert chart.joined == [1, 1, 1]
-    assert "Not estimable: at least this many" in chart.key
+    assert "Lower bound only" in chart.key
 
 
 def test_doubtful_estimates_differ_by_more_than_colour():

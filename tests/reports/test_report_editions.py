@@ -6,12 +6,15 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from markupsafe import escape
 
+from pipeline.analysis.methods import chosen_methods
+from pipeline.config.analysis import Analysis
 from pipeline.config.settings import Programme
 from pipeline.errors import ConfigError, MarkrecapError
 from pipeline.steps.report import report
 from reports import population_pages
-from tests.reports.invented import figure, population, season, store_run, yearly
+from tests.reports.invented import MARKRECAP, figure, population, season, store_run, yearly
 
 ALDER, BIRCH = yearly("Alder", 400, 450), yearly("Birch", 70, 60)
 
@@ -232,3 +235,12 @@ def test_the_summary_never_passes_an_old_estimate_off_as_the_latest(store, confi
     page = next(config.out.glob("editions/*/populations/*/index.html")).read_text()
     assert "could not be estimated for 2021, but there were at least 35 animals" in page
     assert "The last estimate, for 2020, was 400 animals (95% interval 320 to 480)" in page
+
+
+def test_the_command_names_and_cites_the_methods_used(store, config):
+    store_run(store, population("Alder", [figure("2020", 40, method="carle_strub", model=None)]))
+    subprocess.run([*MARKRECAP, "report"], check=True)
+    (declared,) = (m for m in chosen_methods(Analysis()) if m.identifier == "carle_strub")
+    page = (editions(config)[0] / "methods.html").read_text()
+    assert escape(declared.citation) in page
+    assert "Jolly" not in page

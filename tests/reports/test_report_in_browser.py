@@ -3,7 +3,6 @@
 import re
 import shutil
 import subprocess
-import sys
 from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import urldefrag, urlparse
@@ -16,9 +15,8 @@ from pipeline.config import load_config
 from pipeline.config.settings import Programme
 from pipeline.steps.report import report
 from pipeline.store import open_store
-from tests.reports.invented import figure, population, store_run
+from tests.reports.invented import MARKRECAP, figure, population, store_run
 
-MARKRECAP = [sys.executable, "-c", "from pipeline.cli import main; main()"]
 UNFOLD = "document.querySelectorAll('details').forEach(details => details.open = true)"
 
 

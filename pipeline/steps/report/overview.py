@@ -3,7 +3,8 @@
 import json
 from collections.abc import Sequence
 
-from estimators.registry import methods
+from pipeline.analysis.methods import chosen_methods
+from pipeline.config.analysis import Analysis
 from pipeline.steps.report.drawing import Drawn
 from pipeline.steps.report.request import Request, finished_at
 from reports.edition import Edition
@@ -11,9 +12,11 @@ from reports.layout import Layout
 from reports.revisions import News
 from reports.rows import Row
 
+_ALL_METHODS = chosen_methods(Analysis())
+
 
 def layout_of(request: Request) -> Layout:
-    return Layout(request.masthead, {method.identifier: method for method in methods()})
+    return Layout(request.masthead, {method.identifier: method for method in _ALL_METHODS})
 
 
 def edition_of(
@@ -31,7 +34,7 @@ def edition_of(
         run.version,
         settings,
         [Row(**vars(file)) for file in request.store.files.current(run)],
-        [method for method in methods() if method.identifier in used],
+        [method for method in _ALL_METHODS if method.identifier in used],
         findings,
         [headline for population in drawn for headline in population.headlines],
         {anchor: chart for population in drawn for anchor, chart in population.charts.items()},
