@@ -68,14 +68,9 @@ def aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
 
 
 def _digest(results: Results) -> Iterator[str]:
+    split = {name: dict(list(rows.groupby(_POPULATION))) for name, rows in results.tables().items()}
     for key, seasons in results.seasons.groupby(_POPULATION, sort=False):
-        own = Results(
-            **{
-                name: rows[(rows[_POPULATION] == key).all(axis=1)]
-                for name, rows in results.tables().items()
-                if name in ("estimates", "tests", "skipped", "alerts")
-            }
-        )
+        own = Results(**{name: parts[key] for name, parts in split.items() if key in parts})
         name = ", ".join(str(part) for part in key if part != ALL) or "Results"
         yield from ("", name, "=" * len(name))
         has_series = (own.estimates["method"] == RECOMMENDED).any()
