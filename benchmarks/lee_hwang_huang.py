@@ -104,9 +104,9 @@ def converged_surveys(table, surveys):
     while len(kept) < surveys:
         census = simulate_census(rng, ABUNDANCE, *design(table))
         drawn += 1
-        value = mtb(census.caught, census.recaptured).value
+        value = mtb(census).value
         if value is not None and value <= DIVERGED * census.seen:
-            kept.append((census.caught, census.recaptured))
+            kept.append(census)
     return kept, 1 - surveys / drawn
 
 
@@ -141,15 +141,15 @@ def rerun(table, surveys, bootstrapped):
     """Return a table's rows, and a row on its divergence and on the widened range's flags."""
     kept, diverged = converged_surveys(table, surveys)
     conditional, *by_range = PUBLISHED[table]
-    resampled = [mtb(*counts, bootstrap=200) for counts in kept[:bootstrapped]]
+    resampled = [mtb(census, bootstrap=200) for census in kept[:bootstrapped]]
     rows = [
-        _row(table, "mtb, profile", [mtb(*counts) for counts in kept], conditional),
+        _row(table, "mtb, profile", [mtb(census) for census in kept], conditional),
         _row(table, "mtb, bootstrap", resampled, conditional),
     ]
     for bounds, published in zip(RANGES[design(table)[1]], by_range, strict=True):
-        results = [bayes_mtb(*counts, response_range=bounds) for counts in kept]
+        results = [bayes_mtb(census, response_range=bounds) for census in kept]
         rows.append(_row(table, f"phi {bounds[0]} to {bounds[1]}", results, published))
-    widened = [bayes_mtb(*counts) for counts in kept]
+    widened = [bayes_mtb(census) for census in kept]
     rows.append(_row(table, "phi widened", widened))
     unflagged = [result for result in widened if result.status == "ok"]
     missed = sum(not covers(result, ABUNDANCE) for result in unflagged)

@@ -1,6 +1,7 @@
 """Bias and coverage of the Bayesian models and of model Mtb, each under its own assumptions."""
 
 import argparse
+from functools import partial
 
 import numpy as np
 
@@ -17,8 +18,8 @@ CONSTANT = np.ones(6)
 VARYING = np.array([1.2, 0.7, 1.0, 1.4, 0.8, 0.9])
 
 
-def _augmented(caught, recaptured):
-    return bayes_m0_augmented((caught - recaptured).sum(), caught.sum(), len(caught))
+def _augmented(census):
+    return bayes_m0_augmented(census.seen, census.caught.sum(), census.occasions)
 
 
 # Each method's estimator, and the time effects and phi of its surveys.
@@ -27,7 +28,7 @@ METHODS = {
     "bayes_m0_augmented": (_augmented, CONSTANT, 1.0),
     "bayes_mt": (bayes_mt, VARYING, 1.0),
     "bayes_mb": (bayes_mb, CONSTANT, 1.5),
-    "bayes_mb, logit-normal": (lambda *c: bayes_mb(*c, logit_prior=(0, 1.75)), CONSTANT, 1.5),
+    "bayes_mb, logit-normal": (partial(bayes_mb, logit_prior=(0, 1.75)), CONSTANT, 1.5),
     "bayes_mtb": (bayes_mtb, VARYING, 1.5),
     "mtb": (mtb, VARYING, 1.5),
     "mtb_unconditional": (mtb_unconditional, VARYING, 1.5),
@@ -41,7 +42,7 @@ def simulated_results(method, abundance, capture, surveys):
     censuses = (
         simulate_census(rng, abundance, capture * time_effects, response) for _ in range(surveys)
     )
-    return [estimator(census.caught, census.recaptured) for census in censuses]
+    return [estimator(census) for census in censuses]
 
 
 def _row(method, abundance, capture, surveys):

@@ -29,7 +29,6 @@ _LEAST_PADDING = 60
 # An abundance in the last fifth of the padding is near M.
 _NEAR = 0.8
 _NEGLIGIBLE_MASS = 1e-6
-_MOST_RUNS = 10
 
 
 def bayes_m0_augmented(
@@ -94,22 +93,15 @@ def augmentation_sampler(
         check_at_most("animals", trials.seen, "augmented", as_count("augmented", augmented))
         padding = max(int(augmented) - trials.seen, 1)
     rng = np.random.default_rng(seed)
-    warning = heavy_tail_warning(trials.tail_power(priors))
-    for _ in range(_MOST_RUNS):
-        unseen, capture, inclusion = _run(rng, trials, priors, padding, chains, burn_in + draws)[
-            ..., burn_in:
-        ]
-        if unseen.max() < _NEAR * padding:
-            break
+    while (history := _run(rng, trials, priors, padding, chains, burn_in + draws)) is None:
         padding *= 2
-    else:
-        warning += f" Draws still come near M = {trials.seen + padding // 2:,}; raise augmented."
+    unseen, capture, inclusion = history[..., burn_in:]
     quantities = {
         "abundance": trials.seen + unseen,
         "capture_probability": capture,
         "inclusion_probability": inclusion,
     }
-    return Chains(_METHOD, quantities, trials.seen, warning.strip())
+    return Chains(_METHOD, quantities, trials.seen, heavy_tail_warning(trials.tail_power(priors)))
 
 
 def _trials(animals: int, captures: int, occasions: int) -> Trials:
@@ -141,16 +133,18 @@ def _estimate(trials: Trials, capture_prior: Pair, level: float) -> Result:
 
 def _run(
     rng: np.random.Generator, trials: Trials, priors: Priors, padding: int, chains: int, sweeps: int
-) -> FloatArray:
-    """Return the unseen animals, p and psi, each by chain and sweep."""
+) -> FloatArray | None:
+    """Return the unseen animals, p and psi by chain and sweep, or None once a draw nears M."""
     history = np.empty((3, chains, sweeps))
-    unseen = np.floor(rng.uniform(0, _NEAR / 2 * padding, chains))
+    unseen = np.floor(rng.uniform(0, min(_NEAR * padding / 2, trials.seen), chains))
     for sweep in range(sweeps):
         (misses,) = trials.unmarked_misses(unseen)
         capture = rng.beta(trials.captures + priors.capture[0], misses + priors.capture[1])
         inclusion = rng.beta(trials.seen + unseen + 1, padding - unseen + 1)
         hidden = inclusion * (1 - capture) ** trials.span
         unseen = rng.binomial(padding, hidden / (hidden + 1 - inclusion)).astype(np.float64)
+        if unseen.max() >= _NEAR * padding:
+            return None
         history[:, :, sweep] = unseen, capture, inclusion
     return history
 

@@ -1,5 +1,6 @@
 """Exact posteriors of models Mb and Mtb, in which a first capture changes an animal's behaviour."""
 
+import math
 from dataclasses import replace
 
 from numpy.typing import ArrayLike
@@ -10,9 +11,15 @@ from estimators.bayesian.no_response import CLOSED_AND_MARKED, NEEDS, season_pri
 from estimators.bayesian.priors import AbundancePrior, Pair, Priors, check_response_prior
 from estimators.bayesian.trials import Trials
 from estimators.bayesian.widening import response_result
-from estimators.closed.time_behaviour.profile import why_unidentified
+from estimators.closed.first_captures import as_first_captures
+from estimators.closed.time_behaviour.profile import (
+    Form,
+    shared_profile,
+    why_no_maximum,
+    why_unidentified,
+)
 from estimators.grading import not_estimable
-from estimators.histories import Tallies
+from estimators.histories import HistoriesLike, Tallies
 from estimators.registry import Family, Method, register, require_first_captures
 from estimators.results import Result
 from estimators.samples import Design, Season
@@ -26,10 +33,9 @@ _WIDENING = (
 
 
 def bayes_mb(
-    caught: ArrayLike,
-    recaptured: ArrayLike,
+    histories: HistoriesLike | Tallies,
+    freq: ArrayLike | None = None,
     *,
-    removed: ArrayLike | None = None,
     abundance_prior: AbundancePrior = "reciprocal",
     capture_prior: Pair = (1.0, 1.0),
     response_range: Pair | None = None,
@@ -52,7 +58,7 @@ def bayes_mb(
     Lee, Hwang and Huang (2003), Statistica Sinica 13, section 2.2.
     """
     check_response_prior(response_range, logit_prior)
-    trials = Trials.pooled(Tallies.of(caught, recaptured, removed=removed))
+    trials = Trials.pooled(as_first_captures(histories, freq))
     priors = Priors(abundance_prior, capture_prior)
     if logit_prior is not None:
         return logit_normal_result(trials, priors, logit_prior, level)
@@ -60,10 +66,9 @@ def bayes_mb(
 
 
 def bayes_mtb(
-    caught: ArrayLike,
-    recaptured: ArrayLike,
+    histories: HistoriesLike | Tallies,
+    freq: ArrayLike | None = None,
     *,
-    removed: ArrayLike | None = None,
     abundance_prior: AbundancePrior = "reciprocal",
     capture_prior: Pair = (1.0, 1.0),
     response_range: Pair | None = None,
@@ -73,7 +78,7 @@ def bayes_mtb(
 
     Parameters
     ----------
-    caught, recaptured, removed, abundance_prior, capture_prior
+    histories, freq, abundance_prior, capture_prior
         As in `bayes_m0`.
     response_range
         The range of the uniform prior on phi. By default it starts at 0.5 to 2 and widens until
@@ -93,17 +98,18 @@ def bayes_mtb(
 
     Examples
     --------
-    >>> round(bayes_mtb([37, 54, 58, 65, 69], [0, 23, 49, 44, 57], response_range=(1, 5)).value, 2)
+    >>> deer_mice = Tallies.of([37, 54, 58, 65, 69], [0, 23, 49, 44, 57])
+    >>> round(bayes_mtb(deer_mice, response_range=(1, 5)).value, 2)
     147.84
     """
     check_response_prior(response_range)
-    tallies = Tallies.of(caught, recaptured, removed=removed)
+    tallies = as_first_captures(histories, freq)
     return _time_behaviour(tallies, Priors(abundance_prior, capture_prior), response_range, level)
 
 
 def _behaviour(trials: Trials, priors: Priors, response_range: Pair | None, level: float) -> Result:
     return without_recaptures("bayes_mb", trials, priors, level) or response_result(
-        "bayes_mb", trials, priors, response_range, level
+        "bayes_mb", trials, priors, response_range, trials.first_captures.upper_limit(level), level
     )
 
 
@@ -115,7 +121,10 @@ def _time_behaviour(
         return refusal
     if reason := why_unidentified(tallies):
         return not_estimable("bayes_mtb", reason, level=level, lower=trials.seen)
-    return response_result("bayes_mtb", trials, priors, response_range, level)
+    profile_upper = math.inf
+    if not why_no_maximum(tallies):
+        _, profile_upper = shared_profile(tallies).limits(Form.UNCONDITIONAL, level)
+    return response_result("bayes_mtb", trials, priors, response_range, profile_upper, level)
 
 
 @register(
@@ -137,7 +146,8 @@ def _time_behaviour(
         verified="Brute-force integration; the Gibbs sampler; simulated coverage.",
         limits=(
             "The abundance rests on the decline of first captures, so any trend in catchability "
-            "misleads it. Where that decline is weak the priors set the upper limit."
+            "misleads it. Where that decline is weak the priors set the upper limit, and the mean "
+            "runs high; such results are flagged."
         ),
         designs=(Design.RECAPTURE,),
         by_animal=True,

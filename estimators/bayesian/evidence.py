@@ -1,5 +1,7 @@
 """Whether a posterior rests on the data or on its priors."""
 
+import math
+
 from estimators.bayesian.posterior import AbundancePosterior
 from estimators.bayesian.priors import Priors
 from estimators.bayesian.trials import Trials
@@ -10,6 +12,8 @@ from estimators.results import Estimate, Result, Status
 # In posterior standard deviations. A pull of one half brings a 95% interval down to about 92%.
 _NOTABLE_PULL = 0.5
 _RULING_PULL = 1.0
+# A prior-free upper limit this many times the credible one shows that the priors set the latter.
+_NOTABLE_REACH = 1.1
 
 
 def without_recaptures(method: str, trials: Trials, priors: Priors, level: float) -> Result | None:
@@ -32,14 +36,14 @@ def without_recaptures(method: str, trials: Trials, priors: Priors, level: float
 def beta_prior_tilt(trials: Trials, priors: Priors, abundance: float, response: float = 1) -> float:
     """Return the power of 1/N that the priors on N and p amount to near an abundance.
 
-    A uniform prior on each of many small capture probabilities is far from neutral: every one
-    weighs as much as a recapture.
+    Neutral is flat in log N and in logit p. A uniform prior on each of many small capture
+    probabilities is far from that: every one weighs as much as a recapture.
     """
     hits, misses = priors.capture
     unmarked = trials.span * (abundance - trials.seen) + trials.escapes
     failures = unmarked + max(response, 1) * trials.marks - (trials.marks - trials.marked_misses)
     odds = (trials.captures + hits) / (failures + misses)
-    return priors.power + float((hits - misses * odds).sum())
+    return priors.power - 1 + float((hits - misses * odds).sum())
 
 
 def flag_prior_pull(estimate: Estimate, posterior: AbundancePosterior, tilt: float) -> Estimate:
@@ -52,3 +56,17 @@ def flag_prior_pull(estimate: Estimate, posterior: AbundancePosterior, tilt: flo
         f"It rests partly on the priors, which pull it {'down' if pull > 0 else 'up'} by roughly "
         f"{abs(pull):.1f} standard deviations.",
     )
+
+
+def flag_upper_limit(estimate: Estimate, profile_upper: float) -> Estimate:
+    """Flag a credible upper limit that falls well short of the profile likelihood's."""
+    if math.isinf(profile_upper):
+        return estimate.flagged(
+            Status.UNRELIABLE, "The upper limit rests on the priors: the data alone set none."
+        )
+    if estimate.upper is not None and profile_upper > _NOTABLE_REACH * estimate.upper:
+        return estimate.flagged(
+            Status.CAUTION,
+            f"The upper limit rests on the priors: the data alone allow {profile_upper:,.0f}.",
+        )
+    return estimate

@@ -14,19 +14,20 @@ from estimators.bayesian.priors import AbundancePrior, Pair, Priors, check_respo
 from estimators.bayesian.rejection import draw_log_concave
 from estimators.bayesian.trials import Trials
 from estimators.bayesian.widening import widened_posteriors
+from estimators.closed.first_captures import as_first_captures
+from estimators.closed.time_behaviour.profile import why_unidentified
 from estimators.counts import FloatArray, ImpossibleDataError
-from estimators.histories import Tallies
+from estimators.histories import HistoriesLike, Tallies
 
 # The unseen animals, phi, and then each capture probability.
 _Sweep: TypeAlias = list[float]
 
 
 def gibbs_sampler(
-    caught: ArrayLike,
-    recaptured: ArrayLike,
+    histories: HistoriesLike | Tallies,
+    freq: ArrayLike | None = None,
     *,
     model: Literal["m0", "mt", "mb", "mtb"] = "mtb",
-    removed: ArrayLike | None = None,
     abundance_prior: AbundancePrior = "reciprocal",
     capture_prior: Pair = (1.0, 1.0),
     response_range: Pair | None = None,
@@ -45,7 +46,7 @@ def gibbs_sampler(
 
     Parameters
     ----------
-    caught, recaptured, removed, abundance_prior, capture_prior, response_range, logit_prior
+    histories, freq, abundance_prior, capture_prior, response_range, logit_prior
         As in `bayes_mb`, including the automatic range for phi. ``logit_prior`` applies to both
         the capture and the recapture probability.
     chains, draws, burn_in
@@ -68,7 +69,7 @@ def gibbs_sampler(
     check_run(chains, draws, burn_in)
     priors = Priors(abundance_prior, capture_prior)
     _check_model(model, priors, response_range, logit_prior)
-    tallies = Tallies.of(caught, recaptured, removed=removed)
+    tallies = as_first_captures(histories, freq)
     trials = Trials.by_occasion(tallies) if "t" in model else Trials.pooled(tallies)
     if not trials.recaptures:
         raise ImpossibleDataError("with no recaptures the data give no posterior to sample")
@@ -89,6 +90,8 @@ def gibbs_sampler(
         quantities["response_ratio"] = kept[..., 1]
     quantities["capture_probability"] = kept[..., 2:] if "t" in model else kept[..., 2]
     warning = "" if logit_prior else heavy_tail_warning(trials.tail_power(priors))
+    if model == "mtb":
+        warning = why_unidentified(tallies) or warning
     return Chains(f"bayes_{model}", quantities, trials.seen, warning)
 
 
@@ -117,7 +120,7 @@ def _draw_unseen(
 
 
 def _share_seen(trials: Trials, captures: FloatArray) -> float:
-    return -math.expm1(trials.span * float(np.log1p(-captures).sum()))
+    return -math.expm1(trials.span * float(special.log1p(-captures).sum()))
 
 
 def _dispersed_start(rng: np.random.Generator, trials: Trials) -> float:

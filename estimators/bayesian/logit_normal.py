@@ -9,15 +9,14 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from estimators.bayesian.evidence import flag_prior_pull
+from estimators.bayesian.evidence import flag_prior_pull, flag_upper_limit
 from estimators.bayesian.posterior import AbundancePosterior, unseen_range
 from estimators.bayesian.priors import Pair, Priors
 from estimators.bayesian.quadrature import log_peak_integral
 from estimators.bayesian.trials import Trials
-from estimators.closed.removal.likelihood import RemovalLikelihood
 from estimators.counts import FloatArray, check_probability
 from estimators.grading import not_estimable
-from estimators.results import Result, Status
+from estimators.results import Result
 
 MODEL = "logit-normal"
 _MOST_NEWTON_STEPS = 200
@@ -26,7 +25,7 @@ _MOST_NEWTON_STEPS = 200
 def logit_normal_result(trials: Trials, priors: Priors, logit_prior: Pair, level: float) -> Result:
     """Report the posterior of abundance from pooled trials."""
     check_probability("level", level)
-    first_captures = RemovalLikelihood(trials.span, trials.seen, float(trials.escapes[0]))
+    first_captures = trials.first_captures
     if not first_captures.declining:
         reason = "First captures do not decline, so the posterior would come from the priors alone."
         return not_estimable("bayes_mb", reason, level=level, lower=trials.seen, model=MODEL)
@@ -43,12 +42,9 @@ def logit_normal_result(trials: Trials, priors: Priors, logit_prior: Pair, level
 
     mean, sd = logit_prior
     logit = math.log(trials.seen / (first_captures.misses(posterior.quantile(0.5)) + 0.5))
-    tilt = priors.power + (mean - logit) / sd**2
+    tilt = priors.power - 1 + (mean - logit) / sd**2
     estimate = flag_prior_pull(posterior.estimate(level), posterior, tilt)
-    if not first_captures.declines_significantly(level):
-        estimate = estimate.flagged(
-            Status.UNRELIABLE, "First captures barely decline, so the upper limit is the prior's."
-        )
+    estimate = flag_upper_limit(estimate, first_captures.upper_limit(level))
     return Result(
         "bayes_mb", (replace(estimate, model=MODEL),), curves=(posterior.curve("bayes_mb"),)
     )

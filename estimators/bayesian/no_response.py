@@ -11,8 +11,9 @@ from estimators.bayesian.posterior import INTERVAL, AbundancePosterior, unseen_r
 from estimators.bayesian.priors import AbundancePrior, Pair, Priors
 from estimators.bayesian.quadrature import whole_grid
 from estimators.bayesian.trials import Trials
+from estimators.closed.first_captures import as_first_captures
 from estimators.counts import FloatArray
-from estimators.histories import Tallies
+from estimators.histories import HistoriesLike, Tallies
 from estimators.registry import Family, Method, register, require_first_captures
 from estimators.results import Estimate, Result
 from estimators.samples import Design, Season
@@ -24,10 +25,9 @@ NEEDS = "Counts of new and marked animals on two or more occasions; all released
 
 
 def bayes_m0(
-    caught: ArrayLike,
-    recaptured: ArrayLike,
+    histories: HistoriesLike | Tallies,
+    freq: ArrayLike | None = None,
     *,
-    removed: ArrayLike | None = None,
     abundance_prior: AbundancePrior = "reciprocal",
     capture_prior: Pair = (1.0, 1.0),
     level: float = 0.95,
@@ -36,8 +36,8 @@ def bayes_m0(
 
     Parameters
     ----------
-    caught, recaptured, removed
-        For each occasion: the catch, those already marked, and those not released.
+    histories, freq
+        As for `as_histories`; or `Tallies` in which every animal released was marked.
     abundance_prior
         ``"reciprocal"`` for 1/N, or ``"flat"``.
     capture_prior
@@ -56,18 +56,18 @@ def bayes_m0(
 
     Examples
     --------
-    >>> round(bayes_m0([37, 54, 58, 65, 69], [0, 23, 49, 44, 57]).value, 3)
+    >>> deer_mice = Tallies.of([37, 54, 58, 65, 69], [0, 23, 49, 44, 57])
+    >>> round(bayes_m0(deer_mice).value, 3)
     113.709
     """
-    trials = Trials.pooled(Tallies.of(caught, recaptured, removed=removed))
+    trials = Trials.pooled(as_first_captures(histories, freq))
     return _estimate("bayes_m0", trials, Priors(abundance_prior, capture_prior), level)
 
 
 def bayes_mt(
-    caught: ArrayLike,
-    recaptured: ArrayLike,
+    histories: HistoriesLike | Tallies,
+    freq: ArrayLike | None = None,
     *,
-    removed: ArrayLike | None = None,
     abundance_prior: AbundancePrior = "reciprocal",
     capture_prior: Pair = (1.0, 1.0),
     level: float = 0.95,
@@ -80,7 +80,7 @@ def bayes_mt(
     ----------
     Lee, Hwang and Huang (2003), Statistica Sinica 13, section 2.3.
     """
-    trials = Trials.by_occasion(Tallies.of(caught, recaptured, removed=removed))
+    trials = Trials.by_occasion(as_first_captures(histories, freq))
     return _estimate("bayes_mt", trials, Priors(abundance_prior, capture_prior), level)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from estimators.bayesian.priors import Priors
+from estimators.closed.removal.likelihood import RemovalLikelihood
 from estimators.counts import FloatArray
 from estimators.histories import Tallies
 
@@ -49,6 +50,11 @@ class Trials:
         counts = each.captures, each.escapes, each.marked_misses, each.marks
         sums = (count.sum(keepdims=True) for count in counts)
         return cls(each.seen, each.recaptures, tallies.occasions, *sums)
+
+    @property
+    def first_captures(self) -> RemovalLikelihood:
+        """Of pooled trials: the first captures, which decline as a removal's catches do."""
+        return RemovalLikelihood(self.span, self.seen, float(self.escapes[0]))
 
     def unmarked_misses(self, unseen: FloatArray | float) -> FloatArray:
         """Return the failures to catch an unmarked animal, along a new first axis."""

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from estimators.bayesian.evidence import beta_prior_tilt, flag_prior_pull
+from estimators.bayesian.evidence import beta_prior_tilt, flag_prior_pull, flag_upper_limit
 from estimators.bayesian.priors import Pair, Priors
 from estimators.bayesian.response import ResponsePosterior, response_posterior
 from estimators.bayesian.trials import Trials
@@ -27,9 +27,17 @@ def widened_posteriors(trials: Trials, priors: Priors) -> list[ResponsePosterior
 
 
 def response_result(
-    method: str, trials: Trials, priors: Priors, response_range: Pair | None, level: float
+    method: str,
+    trials: Trials,
+    priors: Priors,
+    response_range: Pair | None,
+    profile_upper: float,
+    level: float,
 ) -> Result:
-    """Report the posterior under the given or a widened range, then under the other ranges."""
+    """Report the posterior under the given or a widened range, then under the other ranges.
+
+    ``profile_upper`` is the upper limit that the same model gives without priors.
+    """
     *narrower, chosen = (
         [response_posterior(trials, priors, response_range)]
         if response_range
@@ -42,7 +50,7 @@ def response_result(
     abundance = _flag_sensitivity(abundance, chosen, wider)
     # A uniform prior on phi favours large values, and with them large populations.
     tilt = beta_prior_tilt(trials, priors, chosen.abundance.centre, chosen.mean) - 1
-    abundance = flag_prior_pull(abundance, chosen.abundance, tilt)
+    abundance = flag_upper_limit(flag_prior_pull(abundance, chosen.abundance, tilt), profile_upper)
     response = chosen.estimate(level)
     if any(_pressing(chosen)):
         abundance, response = (

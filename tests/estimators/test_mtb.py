@@ -7,6 +7,7 @@ from benchmarks.posteriors import simulated_results
 from benchmarks.scoring import score
 from estimators.closed.time_behaviour.mtb import mtb, mtb_quasi, mtb_unconditional
 from estimators.counts import ImpossibleDataError
+from estimators.histories import Tallies
 
 FORMS = [mtb, mtb_unconditional, mtb_quasi]
 SHY_WITH_LOSSES = {
@@ -40,18 +41,20 @@ def maximised(abundance):
     [(mtb, 173.74, 3.629), (mtb_unconditional, 161.06, 3.185), (mtb_quasi, 151.95, 2.865)],
 )
 def test_deer_mice_of_lee_hwang_and_huang(estimator, abundance, response):
-    result = estimator(*DEER_MICE)
+    result = estimator(DEER_MICE)
     assert result.value == pytest.approx(abundance, abs=5e-3)
     assert result.get("response_ratio").value == pytest.approx(response, abs=5e-4)
 
 
 def test_conditional_estimate_matches_a_general_optimiser():
     missed = np.prod(special.expit(-maximised(None).x[:-1]))
-    assert mtb(**SHY_WITH_LOSSES).value == pytest.approx(NEW.sum() / (1 - missed), rel=1e-4)
+    assert mtb(Tallies.of(**SHY_WITH_LOSSES)).value == pytest.approx(
+        NEW.sum() / (1 - missed), rel=1e-4
+    )
 
 
 def test_unconditional_peak_error_and_limits_match_a_general_optimiser():
-    result = mtb_unconditional(**SHY_WITH_LOSSES)
+    result = mtb_unconditional(Tallies.of(**SHY_WITH_LOSSES))
     below, peak, above = (-maximised(result.value + step).fun for step in (-2, 0, 2))
     assert peak > max(below, above)
     assert result.se == pytest.approx(2 / np.sqrt(2 * peak - below - above), rel=0.05)
@@ -61,7 +64,7 @@ def test_unconditional_peak_error_and_limits_match_a_general_optimiser():
 
 def test_quasi_estimate_solves_the_estimating_equations():
     caught, recaptured = np.array([150, 117, 130, 84, 101]), np.array([0, 24, 51, 48, 66])
-    result = mtb_quasi(caught, recaptured)
+    result = mtb_quasi(Tallies.of(caught, recaptured))
     size, phi = result.value, result.get("response_ratio").value
     marks, n, m = np.cumsum(caught - recaptured)[:-1], caught[1:], recaptured[1:]
     a = size + phi * n + (phi - 1) * (marks - m)
@@ -74,18 +77,20 @@ def test_quasi_estimate_solves_the_estimating_equations():
 
 def test_bootstrap_is_seeded_and_nears_the_profile_interval_in_a_large_census():
     large = {name: 20 * counts for name, counts in SHY_WITH_LOSSES.items()}
-    profile, resampled = mtb(**large), mtb(**large, bootstrap=300)
+    profile, resampled = mtb(Tallies.of(**large)), mtb(Tallies.of(**large), bootstrap=300)
     assert resampled.estimates[0].interval == "bootstrap"
     assert (resampled.lower, resampled.upper) == pytest.approx(
         (profile.lower, profile.upper), abs=0.5 * profile.se
     )
-    first, again, other = (mtb_quasi(**large, bootstrap=20, seed=seed) for seed in (1, 1, 2))
+    first, again, other = (
+        mtb_quasi(Tallies.of(**large), bootstrap=20, seed=seed) for seed in (1, 1, 2)
+    )
     assert first == again != other
     assert "only 20 replicates" in first.note
 
 
 def test_bootstrap_of_the_deer_mice_nears_the_published_lower_limits():
-    result = mtb(*DEER_MICE, bootstrap=400)
+    result = mtb(DEER_MICE, bootstrap=400)
     assert result.lower == pytest.approx(124, rel=0.06)
     assert result.get("response_ratio").lower == pytest.approx(1.67, rel=0.1)
 
@@ -102,20 +107,25 @@ def test_bootstrap_of_the_deer_mice_nears_the_published_lower_limits():
     ],
 )
 def test_data_that_support_no_estimate_say_why(estimator, caught, recaptured, reason):
-    result = estimator(caught, recaptured)
+    result = estimator(Tallies.of(caught, recaptured))
     assert (result.status, result.lower) == ("not_estimable", sum(caught) - sum(recaptured))
     assert reason in result.note
 
 
 def test_a_fit_on_the_boundary_is_unreliable():
-    result = mtb_unconditional([20, 20, 18, 19], [0, 3, 11, 18])
+    result = mtb_unconditional(Tallies.of([20, 20, 18, 19], [0, 3, 11, 18]))
     assert (result.value, result.status) == (pytest.approx(45), "unreliable")
     assert result.upper > 45
 
 
-def test_more_recaptures_than_marks_are_refused():
-    with pytest.raises(ImpossibleDataError, match="marks at large"):
-        mtb([3, 9, 9], [0, 4, 4])
+def test_histories_give_the_same_as_their_tallies():
+    histories = {"111": 30, "110": 14, "101": 12, "100": 9, "011": 20, "010": 8, "001": 12}
+    assert mtb(histories) == mtb(Tallies.of([65, 72, 74], [0, 44, 62]))
+
+
+def test_animals_released_unmarked_are_refused():
+    with pytest.raises(ImpossibleDataError, match="released unmarked"):
+        mtb(Tallies.of([9, 9, 9], [0, 4, 4], released=[5, 9, 9], removed=[0, 0, 0]))
 
 
 @pytest.mark.parametrize("method", ["mtb", "mtb_unconditional", "mtb_quasi"])

@@ -12,10 +12,11 @@ from estimators.bayesian.gibbs import gibbs_sampler
 from estimators.bayesian.no_response import bayes_m0, bayes_mt
 from estimators.bayesian.rejection import draw_log_concave
 from estimators.counts import ImpossibleDataError
+from estimators.histories import Tallies
 
 EXACT = {"m0": bayes_m0, "mt": bayes_mt, "mb": bayes_mb, "mtb": bayes_mtb}
-SPARSE = [6, 0, 9, 7, 8], [0, 0, 5, 3, 6]
-SPARSE_OPTIONS = {"removed": [1, 0, 0, 2, 0], "abundance_prior": "flat", "capture_prior": (0.5, 3)}
+SPARSE = Tallies.of([6, 0, 9, 7, 8], [0, 0, 5, 3, 6], removed=[1, 0, 0, 2, 0])
+SPARSE_OPTIONS = {"abundance_prior": "flat", "capture_prior": (0.5, 3)}
 
 
 def assert_agrees(chains, exact):
@@ -47,8 +48,8 @@ def assert_agrees(chains, exact):
     ],
 )
 def test_gibbs_sampler_agrees_with_the_exact_posterior(model, census, options):
-    chains = gibbs_sampler(*census, model=model, chains=3, draws=1200, burn_in=100, **options)
-    assert_agrees(chains, EXACT[model](*census, **options))
+    chains = gibbs_sampler(census, model=model, chains=3, draws=1200, burn_in=100, **options)
+    assert_agrees(chains, EXACT[model](census, **options))
 
 
 @pytest.mark.parametrize(("counts", "augmented"), [((56, 178, 5), 116), ((60, 90, 4), 65)])
@@ -62,15 +63,24 @@ def test_samplers_warn_of_a_mean_that_does_not_exist():
     short = {"draws": 50, "burn_in": 0}
     for chains in (
         augmentation_sampler(23, 24, 3, **short),
-        gibbs_sampler([9, 7, 8], [0, 0, 1], model="m0", abundance_prior="flat", **short),
+        gibbs_sampler(
+            Tallies.of([9, 7, 8], [0, 0, 1]), model="m0", abundance_prior="flat", **short
+        ),
     ):
         assert chains.summary().status == "unreliable"
         assert "mean does not exist" in chains.summary().note
 
 
+def test_gibbs_sampler_warns_where_phi_is_not_identified():
+    chains = gibbs_sampler(
+        Tallies.of([50, 60], [0, 30]), response_range=(1, 2), draws=10, burn_in=0
+    )
+    assert "needs two catches" in chains.summary().note
+
+
 def test_the_seed_decides_the_draws():
     first, again, other = (
-        gibbs_sampler(*DEER_MICE, response_range=(1, 5), draws=10, burn_in=0, seed=seed)
+        gibbs_sampler(DEER_MICE, response_range=(1, 5), draws=10, burn_in=0, seed=seed)
         for seed in (1, 1, 2)
     )
     assert first.summary() == again.summary() != other.summary()
@@ -86,12 +96,12 @@ def test_the_seed_decides_the_draws():
         ({"logit_prior": (0, 1)}, "needs model 'mb'"),
         ({"capture_prior": (1, 0.5)}, "second shape"),
         ({"draws": 1}, "draws must be at least"),
-        ({"recaptured": [0] * 5}, "no recaptures"),
+        ({"histories": {"100": 9, "001": 4}}, "no recaptures"),
     ],
 )
 def test_a_run_that_cannot_work_is_refused(wrong, message):
     with pytest.raises(ImpossibleDataError, match=message):
-        gibbs_sampler(**{"caught": DEER_MICE[0], "recaptured": DEER_MICE[1], **wrong})
+        gibbs_sampler(**{"histories": DEER_MICE, **wrong})
 
 
 @pytest.mark.parametrize(

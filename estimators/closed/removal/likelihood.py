@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 from scipy import optimize, special
 
 from estimators.intervals import Limits, normal_quantile, profile_limits
@@ -24,13 +25,6 @@ class RemovalLikelihood:
     def declining(self) -> bool:
         """Whether the mean capture came before the middle pass. If not, there is no estimate."""
         return self.escapes < self.total * (self.passes - 1) / 2
-
-    def declines_significantly(self, level: float) -> bool:
-        """Return whether the escapes are too few for a population too large to deplete."""
-        shortfall = self.total * (self.passes - 1) / 2 - self.escapes - 0.5
-        return shortfall > normal_quantile(level) * math.sqrt(
-            self.total * (self.passes**2 - 1) / 12
-        )
 
     def misses(self, abundance: float) -> float:
         """Return how often an animal still present escaped a pass."""
@@ -72,23 +66,29 @@ class RemovalLikelihood:
             math.sqrt(escape * capture**2 * share / (abundance * information)),
         )
 
-    def limits(self, level: float) -> tuple[Limits, Limits]:
-        """Return profile limits of the abundance, in whole numbers, and of the capture probability.
+    def upper_limit(self, level: float) -> float:
+        """Return the upper profile limit of the abundance, unbounded without a significant decline.
 
-        Plain profile limits are too hopeful for a handful of animals, so the side towards more
-        animals has a continuity correction, half an escape, and is unbounded unless the decline
-        is significant.
+        Plain profile limits are too hopeful for a handful of animals, so this side has a
+        continuity correction: half an escape is added.
         """
-        lower, _ = profile_limits(self._profile, self._best, level, floor=self.total)
-        highest_capture = self._capture_limit(1 - _NEARLY_ZERO, level)
-        if not self.declines_significantly(level):
-            return (math.floor(lower), math.inf), (0.0, highest_capture)
-        corrected = replace(self, escapes=self.escapes + 0.5)
-        _, upper = profile_limits(corrected._profile, corrected._best, level, floor=self.total)
-        return (
-            (math.floor(lower), math.ceil(upper) if math.isfinite(upper) else upper),
-            (corrected._capture_limit(_NEARLY_ZERO, level), highest_capture),
-        )
+        shortfall = self.total * (self.passes - 1) / 2 - self._corrected.escapes
+        if shortfall <= normal_quantile(level) * math.sqrt(self.total * (self.passes**2 - 1) / 12):
+            return math.inf
+        return float(np.ceil(self._corrected._abundance_limits(level)[1]))
+
+    def limits(self, level: float) -> tuple[Limits, Limits]:
+        """Return profile limits of the abundance, in whole numbers, and of capture probability."""
+        lower, upper = math.floor(self._abundance_limits(level)[0]), self.upper_limit(level)
+        least = 0.0 if math.isinf(upper) else self._corrected._capture_limit(_NEARLY_ZERO, level)
+        return (lower, upper), (least, self._capture_limit(1 - _NEARLY_ZERO, level))
+
+    def _abundance_limits(self, level: float) -> Limits:
+        return profile_limits(self._profile, self._best, level, floor=self.total)
+
+    @cached_property
+    def _corrected(self) -> "RemovalLikelihood":
+        return replace(self, escapes=self.escapes + 0.5)
 
     @cached_property
     def _best(self) -> float:

@@ -2,15 +2,15 @@
 
 import math
 from dataclasses import replace
-from functools import lru_cache
 
 from numpy.typing import ArrayLike
 
+from estimators.closed.first_captures import as_first_captures
 from estimators.closed.time_behaviour.bootstrap import bootstrap_limits
-from estimators.closed.time_behaviour.profile import Form, Maximum, Profile, why_no_maximum
+from estimators.closed.time_behaviour.profile import Form, Maximum, shared_profile, why_no_maximum
 from estimators.counts import ImpossibleDataError, check_probability
 from estimators.grading import abundance_estimate, not_estimable
-from estimators.histories import Tallies
+from estimators.histories import HistoriesLike, Tallies
 from estimators.intervals import Limits, normal_quantile
 from estimators.registry import Family, Method, register, require_first_captures
 from estimators.results import Estimate, Result, Status
@@ -25,15 +25,11 @@ _ENOUGH_REPLICATES = 100
 # An upper limit this many times the estimate leaves it of little use.
 _IMPRECISE = 2.0
 
-# The three forms run in turn on a season's tallies, and need mostly the same maxima.
-_shared_profile = lru_cache(maxsize=1)(Profile)
-
 
 def mtb(
-    caught: ArrayLike,
-    recaptured: ArrayLike,
+    histories: HistoriesLike | Tallies,
+    freq: ArrayLike | None = None,
     *,
-    removed: ArrayLike | None = None,
     bootstrap: int = 0,
     seed: int = 0,
     level: float = 0.95,
@@ -44,8 +40,8 @@ def mtb(
 
     Parameters
     ----------
-    caught, recaptured, removed
-        For each occasion: the catch, those already marked, and those not released.
+    histories, freq
+        As for `as_histories`; or `Tallies` in which every animal released was marked.
     bootstrap
         Replicates for percentile intervals, drawn from the fitted model with ``seed``. With none,
         the interval of the abundance is the profile likelihood's.
@@ -63,32 +59,31 @@ def mtb(
 
     Examples
     --------
-    >>> round(mtb([37, 54, 58, 65, 69], [0, 23, 49, 44, 57]).value, 2)
+    >>> deer_mice = Tallies.of([37, 54, 58, 65, 69], [0, 23, 49, 44, 57])
+    >>> round(mtb(deer_mice).value, 2)
     173.74
     """
-    tallies = Tallies.of(caught, recaptured, removed=removed)
+    tallies = as_first_captures(histories, freq)
     return _estimate(Form.CONDITIONAL, tallies, bootstrap, seed, level)
 
 
 def mtb_unconditional(
-    caught: ArrayLike,
-    recaptured: ArrayLike,
+    histories: HistoriesLike | Tallies,
+    freq: ArrayLike | None = None,
     *,
-    removed: ArrayLike | None = None,
     bootstrap: int = 0,
     seed: int = 0,
     level: float = 0.95,
 ) -> Result:
     """Estimate as `mtb` does, but from the full likelihood with N continuous."""
-    tallies = Tallies.of(caught, recaptured, removed=removed)
+    tallies = as_first_captures(histories, freq)
     return _estimate(Form.UNCONDITIONAL, tallies, bootstrap, seed, level)
 
 
 def mtb_quasi(
-    caught: ArrayLike,
-    recaptured: ArrayLike,
+    histories: HistoriesLike | Tallies,
+    freq: ArrayLike | None = None,
     *,
-    removed: ArrayLike | None = None,
     bootstrap: int = 0,
     seed: int = 0,
     level: float = 0.95,
@@ -97,7 +92,7 @@ def mtb_quasi(
 
     Without ``bootstrap`` the interval is that of `mtb_unconditional`.
     """
-    tallies = Tallies.of(caught, recaptured, removed=removed)
+    tallies = as_first_captures(histories, freq)
     return _estimate(Form.QUASI, tallies, bootstrap, seed, level)
 
 
@@ -105,7 +100,7 @@ def _estimate(form: Form, tallies: Tallies, bootstrap: int, seed: int, level: fl
     check_probability("level", level)
     if bootstrap < 0:
         raise ImpossibleDataError(f"bootstrap cannot be negative: found {bootstrap}")
-    method, profile = _IDENTIFIERS[form], _shared_profile(tallies)
+    method, profile = _IDENTIFIERS[form], shared_profile(tallies)
     reason = why_no_maximum(tallies)
     if reason or (best := profile.solve(form)) is None:
         reason = reason or "The data fit ever larger populations with an ever stronger response."

@@ -7,6 +7,7 @@ in their equation for N. The arithmetic is scalar, which beats arrays over a few
 import math
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -181,6 +182,12 @@ class Profile:
             total += _binomial(new, unseen + later, p)
             total += _binomial(recaptured, marks - recaptured, best.response * p)
         return total
+
+
+@lru_cache(maxsize=1)
+def shared_profile(tallies: Tallies) -> Profile:
+    """Return one profile to the methods that run in turn on a season and need the same maxima."""
+    return Profile(tallies)
 
 
 def _capture(occasion: _Occasion, unseen: float, response: float) -> float:
