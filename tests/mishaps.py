@@ -3,6 +3,7 @@
 import itertools
 import multiprocessing
 import os
+import re
 import signal
 import sys
 from pathlib import Path
@@ -10,6 +11,7 @@ from pathlib import Path
 from sqlalchemy import Engine, event
 
 from pipeline.cli import main
+from pipeline.store.database import Database
 
 # Forking from a process that has done the imports saves seconds on each command.
 _PROCESSES = multiprocessing.get_context("forkserver")
@@ -20,48 +22,43 @@ _PROCESSES.set_forkserver_preload(
         "pandera.pandas",
         "pipeline.analysis.jobs",
         "pipeline.archive",
-        "pipeline.steps.estimate",
-        "pipeline.steps.ingest",
-        "pipeline.steps.report",
+        "pipeline.steps.run",
         "psycopg",
     ]
 )
-_FILE_CHANGES = {"os.rename", "os.mkdir", "os.remove", "os.rmdir", "os.link", "os.symlink"}
+_FILE_CHANGES = {"os.rename", "os.remove", "os.rmdir", "os.link"}
 
 
-def before_each_write(react):
-    """Call ``react`` with a description before each SQL write, commit and change of a file."""
+def kill_before(pattern, nth=1):
+    """Die by SIGKILL before the nth SQL write, commit or change of a file that fits a pattern."""
+    matches, append, uncommitted = itertools.count(1), Database.append, set()
+
+    def about_to(write):
+        if re.match(pattern, write) and next(matches) == nth:
+            os.kill(os.getpid(), signal.SIGKILL)
 
     def on_statement(connection, cursor, statement, *_):
-        if statement.split()[0] in ("INSERT", "UPDATE", "CREATE"):
-            react(" ".join(statement.split()[:3]))
+        if statement.startswith(("INSERT", "UPDATE", "CREATE")):
+            uncommitted.add(connection)
+            about_to(statement)
 
     def on_commit(connection):
-        if connection.info.pop("wrote", False):
-            react("COMMIT")
+        if connection in uncommitted:
+            uncommitted.remove(connection)
+            about_to("COMMIT")
 
-    def note_write(connection, cursor, statement, *_):
-        if statement.split()[0] in ("INSERT", "UPDATE", "CREATE"):
-            connection.info["wrote"] = True
+    def on_append(database, table, rows):
+        about_to(f"INSERT INTO {table.name}")
+        append(database, table, rows)
 
     def on_file(name, arguments):
-        writes = name == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
-        if (writes or name in _FILE_CHANGES) and "__pycache__" not in str(arguments[0]):
-            react(f"{name} {arguments[0]}")
+        if name in _FILE_CHANGES or (name == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)):
+            about_to(f"{name} {arguments[0]}")
 
     event.listen(Engine, "before_cursor_execute", on_statement)
-    event.listen(Engine, "before_cursor_execute", note_write)
     event.listen(Engine, "commit", on_commit)
+    Database.append = on_append
     sys.addaudithook(on_file)
-
-
-def list_writes():
-    before_each_write(lambda write: print(f"write: {write}", file=sys.stderr, flush=True))
-
-
-def kill_at(point):
-    writes = itertools.count()
-    before_each_write(lambda _: next(writes) == point and os.kill(os.getpid(), signal.SIGKILL))
 
 
 def limit_file_size(size):

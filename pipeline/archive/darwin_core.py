@@ -97,7 +97,7 @@ def _captures_in(histories: pd.DataFrame) -> pd.DataFrame:
     return captures.reset_index(drop=True).assign(
         occasion=pd.array([label for caught in occasions for label in caught], dtype="str"),
         count=captures["freq"].array,
-        date=pd.NaT,
+        date=np.datetime64("NaT", "s"),
     )
 
 

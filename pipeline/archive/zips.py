@@ -2,18 +2,17 @@
 
 import hashlib
 import io
-import os
 import time
 import zipfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.csv
 
-from pipeline.errors import MarkrecapError
+from pipeline.export.whole_files import replacing
 
 
 @dataclass(frozen=True)
@@ -28,23 +27,8 @@ class Member:
 @contextmanager
 def new_zip(path: Path) -> Iterator[zipfile.ZipFile]:
     """Write beside ``path``, and take its place only when all is on the disk."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with partial.open("wb") as file:
-            with zipfile.ZipFile(file, "w") as archive:
-                yield archive
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError as error:
-        raise MarkrecapError(
-            f"Cannot write {path}: {error.strerror}. "
-            "Choose a folder that has room and that you may write to."
-        ) from None
-    finally:
-        with suppress(OSError):
-            partial.unlink()
+    with replacing(path) as partial, zipfile.ZipFile(partial, "w") as archive:
+        yield archive
 
 
 def add_member(archive: zipfile.ZipFile, path: str, content: Iterable[bytes]) -> Member:

@@ -9,6 +9,7 @@ from pipeline.analysis.fingerprint import fingerprint
 from pipeline.config import Config
 from pipeline.errors import MarkrecapError
 from pipeline.samples.population import list_populations
+from pipeline.steps.inbox import FINDINGS_SUFFIX, REFUSED
 from pipeline.steps.ingest.mappings import remapped, was_given
 from pipeline.steps.ingest.outcomes import counted
 from pipeline.steps.ingest.retraction import SHORT_CHECKSUM
@@ -61,7 +62,7 @@ def programme_status(store: Store, config: Config, runs: int = 10) -> Status:
             for file in files
             if file.rows_quarantined
         ]
-        held = quarantined + _refused(config.schedule.inbox / "refused")
+        held = quarantined + _refused(config.schedule.inbox / REFUSED)
         return Status(
             store.location, _why_stale(store, config), store.runs.history(runs), files, held
         )
@@ -89,7 +90,7 @@ def _refused(folder: Path) -> list[HeldFile]:
     return [
         HeldFile(path.name, f"refused, and set aside in {folder}")
         for path in paths
-        if not path.name.endswith(".findings.csv")
+        if not path.name.endswith(FINDINGS_SUFFIX)
     ]
 
 

@@ -33,14 +33,14 @@ def arrow_from_frame(table: Table, frame: pd.DataFrame) -> pa.Table:
     )
 
 
-def arrow_from_rows(table: Table, rows: Sequence[Sequence[Any]]) -> pa.Table:
-    """Type a driver's rows, in which SQLite gives dates as text and booleans as numbers."""
-    schema = arrow_schema(table)
-    columns = zip(*rows, strict=True)
-    return pa.table(
-        [pa.array(values).cast(field.type) for values, field in zip(columns, schema, strict=True)],
-        schema=schema,
-    )
+def arrow_from_rows(schema: pa.Schema, rows: Sequence[tuple[Any, ...]]) -> pa.Table:
+    """Turn a driver's rows into columns."""
+    return pa.Table.from_struct_array(pa.array(rows, pa.struct(schema)))
+
+
+def with_all_columns(table: Table, rows: pa.Table) -> pa.Table:
+    """Fill the columns that some rows lack with nulls."""
+    return pa.concat_tables([arrow_schema(table).empty_table(), rows], promote_options="default")
 
 
 def frame_from_batches(table: Table, batches: Iterable[pa.Table]) -> pd.DataFrame:

@@ -8,17 +8,17 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
-from sqlalchemy import Connection, CursorResult, Row, bindparam, text
+from sqlalchemy import Connection, CursorResult, bindparam, text
 from sqlalchemy.exc import DBAPIError
 
 from pipeline.errors import MarkrecapError, TransientError
 from pipeline.store.backends import Backend
 from pipeline.store.backends.base import quoted
-from pipeline.store.conversion import arrow_from_frame, arrow_from_rows, frame_from_batches
+from pipeline.store.conversion import arrow_from_frame, arrow_schema, frame_from_batches
 from schemas import Table
 
 LOCK_WAIT_SECONDS = 20.0
-_BATCH_ROWS = 50_000
+_WRITE_ROWS = 200_000
 
 
 class Database:
@@ -100,8 +100,8 @@ class Database:
         except self.backend.driver_error as error:
             raise self.backend.explain(error) from None
 
-    def rows(self, statement: str, /, **parameters: Any) -> Sequence[Row[Any]]:
-        """Return the rows of a query."""
+    def rows(self, statement: str, /, **parameters: Any) -> Sequence[Any]:
+        """Return the rows of a query, which are named tuples."""
         with self.reading() as connection:
             return _execute(connection, statement, parameters).all()
 
@@ -121,8 +121,7 @@ class Database:
             self.reading() as connection,
             _execute(connection, statement, parameters, stream=True) as result,
         ):
-            for rows in result.partitions(_BATCH_ROWS):
-                yield arrow_from_rows(table, rows)
+            yield from self.backend.fetch(result, arrow_schema(table))
 
     def execute(self, statement: str, /, **parameters: Any) -> None:
         """Run a statement that writes."""
@@ -141,8 +140,8 @@ class Database:
         arrow = arrow_from_frame(table, rows) if isinstance(rows, pd.DataFrame) else rows
         filled = [name for name in table.names if arrow[name].null_count < len(arrow)]
         with self.transaction() as connection:
-            for start in range(0, len(arrow), _BATCH_ROWS):
-                batch = arrow.select(filled).slice(start, _BATCH_ROWS)
+            for start in range(0, len(arrow), _WRITE_ROWS):
+                batch = arrow.select(filled).slice(start, _WRITE_ROWS)
                 self.backend.load(connection, table.name, batch)
 
     def last_id(self, table: str) -> int:

@@ -2,20 +2,20 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from pipeline.quality import records_that_count
 from pipeline.records import (
     INVENTORY,
     INVENTORY_KEYS,
     Records,
     merge_inventories,
-    occasion_labels,
-    repeats,
 )
-from pipeline.store.conversion import frame_from_arrow, frame_from_batches
+from pipeline.store.conversion import frame_from_arrow, frame_from_batches, with_all_columns
 from pipeline.store.database import Database
 from pipeline.store.files import READINGS_AT, revision_seen
 from pipeline.store.layout import LABELS, RECORD_TABLES, STORED_INVENTORY
@@ -23,9 +23,10 @@ from pipeline.store.runs import Run
 from schemas import INPUT_TABLES, Column, Table
 
 
-def with_arrival(table: Table) -> Table:
-    """Add the column that orders the records' files."""
-    return replace(table, columns=(*table.columns, Column("arrival", "integer", "Order of files")))
+def with_order(table: Table) -> Table:
+    """Add the columns that put records in the order in which they came."""
+    order = (Column("arrival", "integer", "Of the file"), Column("row_number", "integer", "In it"))
+    return replace(table, columns=(*table.columns, *order))
 
 
 def numbered(rows: pd.DataFrame, after: int = 0, **owner: int) -> pd.DataFrame:
@@ -44,7 +45,9 @@ class StoredRecords:
 
     def add(self, reading: int, kind: str, records: pd.DataFrame, after: int) -> None:
         """Add a batch of a reading's records, which follows ``after`` earlier ones."""
-        self._database.append(RECORD_TABLES[kind], numbered(records, after, reading_id=reading))
+        # An index takes rows fastest in its own order.
+        rows = numbered(records, after, reading_id=reading).sort_values("site", kind="stable")
+        self._database.append(RECORD_TABLES[kind], rows)
 
     def add_summary(
         self, reading: int, inventory: pd.DataFrame, labels: Sequence[tuple[str, str]]
@@ -105,7 +108,7 @@ class StoredRecords:
         return self._select(INPUT_TABLES[kind], where="site IN :sites", sites=list(sites))
 
     def captures_at(self, site: str) -> Iterator[pd.DataFrame]:
-        """Yield one site's captures as ``at_sites`` gives them, in batches of bounded size."""
+        """Yield one site's captures in batches, with the columns of ``with_order``."""
         batches = self._stream(INPUT_TABLES["captures"], None, "site = :site", {"site": site})
         return map(frame_from_arrow, batches)
 
@@ -129,38 +132,33 @@ class StoredRecords:
     def _select(
         self, table: Table, run: Run | None = None, where: str = "TRUE", **parameters: object
     ) -> pd.DataFrame:
-        return frame_from_batches(with_arrival(table), self._stream(table, run, where, parameters))
+        batches = self._stream(table, run, where, parameters)
+        return in_order(frame_from_batches(with_order(table), batches))
 
     def _stream(
         self, table: Table, run: Run | None, where: str, parameters: Mapping[str, object]
     ) -> Iterator[pa.Table]:
-        with self._database.reading():
-            yield from self._database.stream(
-                with_arrival(table),
-                f"""{table.name} t JOIN {READINGS_AT} ON r.id = t.reading_id
-                WHERE {where} ORDER BY arrival, row_number""",
-                revision=revision_seen(self._database, run),
-                **parameters,
-            )
+        database, wanted = self._database, with_order(table)
+        source = f"{table.name} t JOIN {READINGS_AT} ON r.id = t.reading_id WHERE {where}"
+        with database.reading():
+            parameters = {"revision": revision_seen(database, run), **parameters}
+            # A programme fills few of the columns, and a null takes as long to fetch as a value.
+            counts = ", ".join(f'count("{name}")' for name in wanted.names)
+            (filled,) = database.rows(f"SELECT {counts} FROM {source}", **parameters)
+            if columns := tuple(compress(wanted.columns, filled)):
+                for rows in database.stream(replace(table, columns=columns), source, **parameters):
+                    yield with_all_columns(wanted, rows)
 
 
 def _of_population(kind: str) -> str:
     return "site = :site" + (" AND species = :species" * ("species" in INPUT_TABLES[kind].names))
 
 
-def _that_count(kind: str, rows: pd.DataFrame) -> pd.DataFrame:
-    """Keep the records that count, given the `arrival` of each one's file.
+def in_order(rows: pd.DataFrame) -> pd.DataFrame:
+    """Sort the rows of a ``with_order`` table, and keep the `arrival` of each one's file."""
+    order = np.lexsort([rows[name].to_numpy(np.int64) for name in ("row_number", "arrival")])
+    return rows.drop(columns="row_number").take(order).reset_index(drop=True)
 
-    A catch counts in the first file that holds it. For effort and sites the latest file wins.
-    """
-    arrival, records = rows["arrival"], rows.drop(columns="arrival")
-    if len(records) < 2:
-        return records
-    if kind == "sites":
-        return INPUT_TABLES[kind].conform(records.groupby("site", as_index=False).last())
-    if kind == "effort":
-        occasion = [records["site"], records["season"], occasion_labels(records)]
-        kept = arrival == arrival.groupby(occasion, dropna=False).transform("max")
-    else:
-        kept = ~repeats(records, arrival)
-    return records[kept].reset_index(drop=True)
+
+def _that_count(kind: str, rows: pd.DataFrame) -> pd.DataFrame:
+    return records_that_count(kind, rows.drop(columns="arrival"), rows["arrival"])

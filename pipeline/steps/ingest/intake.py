@@ -77,7 +77,7 @@ class _Intake:
                 with copy.open("wb") as content:
                     content.writelines(self.store.originals.content(file.sha256))
                 with self.store.transaction():
-                    loader.load(copy, without=file)
+                    loader.load(copy, without=file.id)
                     summary = self._revise("reread", loader, file.sha256, [file], file.arrival)
         except DataError as error:
             reason = (
@@ -144,7 +144,7 @@ class _Intake:
         namesakes = [file for file in self._current if same_name(file.file, loader.name)]
         earlier = displaced_versions(self.store, loader.inventory, namesakes, replace=self.replace)
         for file in [] if self.replace else earlier:
-            if file.sha256 in self._named:
+            if file.sha256 in self._named and not self.unattended:
                 raise DataError(
                     f"Two different files called {file.file} were given, and they share a sample. "
                     "Rename one to keep both, or give only the one that is right."

@@ -3,19 +3,17 @@
 from collections import Counter
 from pathlib import Path
 
-import pandas as pd
-
 from pipeline.config import Config
 from pipeline.readers import BadRows, Batch, FileSummary, Spellings, mapping_for, read_batches
 from pipeline.records import INVENTORY, merge_inventories, take_inventory
 from pipeline.steps.ingest.mappings import stored_mapping
 from pipeline.steps.ingest.outcomes import first_findings
-from pipeline.store import Store, StoredFile
+from pipeline.store import Store
 from pipeline.store.files import Reading
 from schemas.results import FINDINGS
 
 # A label is spelt in every file as it was in the first.
-_LABELS = ("site", "species", "season", "occasion", "sex", "subarea", "group")
+_LABELS = ["site", "species", "season", "occasion", "sex", "subarea", "group"]
 
 
 class Loader:
@@ -34,13 +32,13 @@ class Loader:
         self._labels: set[tuple[str, str]] = set()
         self._written: Counter[str] = Counter()
 
-    def load(self, path: Path, without: StoredFile | None = None) -> None:
+    def load(self, path: Path, without: int | None = None) -> None:
         """Read a file and write its rows, or raise DataError with all that is wrong in it.
 
         The labels of ``without``, the reading that this one supersedes, set no spelling.
         """
         spellings = Spellings()
-        for column, labels in self._store.records.labels(without and without.id).items():
+        for column, labels in self._store.records.labels(without).items():
             spellings.learn(column, labels)
         for batch in read_batches(path, self.name, self._mapping, spellings):
             self.summary.add(batch)

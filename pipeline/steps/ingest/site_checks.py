@@ -8,13 +8,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pipeline.quality import animal_numbers
+from pipeline.quality import (
+    animal_numbers,
+    check_animals,
+    check_overlap,
+    check_samples,
+    records_that_count,
+)
 from pipeline.readers import describe_findings
-from pipeline.records import Records, content_hashes, repeats
+from pipeline.records import Records, content_hashes
 from pipeline.steps.ingest.outcomes import Progress, counted, first_findings
 from pipeline.steps.ingest.spooling import Spool, no_temporary_room
 from pipeline.store import Store
-from pipeline.store.records import with_arrival
+from pipeline.store.records import in_order, with_order
 from pipeline.store.tags import changed_sites, tag_pairs
 from schemas.inputs import CAPTURES, INPUT_TABLES
 from schemas.results import FINDINGS
@@ -57,8 +63,9 @@ def _findings(store: Store, sites: list[str]) -> Iterator[pd.DataFrame]:
         for tables in _site_parts(store, sizes):
             clean = {}
             for kind, rows in tables.items():
-                clean[kind], repeated = drop_repeats(rows.drop(columns="arrival"), rows["arrival"])
-                yield repeated
+                records, arrival = rows.drop(columns="arrival"), rows["arrival"]
+                yield check_overlap(kind, records, arrival)
+                clean[kind] = records_that_count(kind, records, arrival)
             yield check_samples(Records(**clean))
             tagged = clean["captures"].dropna(subset=["tag", "second_tag"], how="all")
             by_animal.add(tagged, _animal_keys(tagged, linked))
@@ -95,11 +102,11 @@ def _shares_of_site(store: Store, site: str, parts: int) -> Iterator[dict[str, p
     others = {
         kind: store.records.at_sites(kind, [site]) for kind in INPUT_TABLES if kind != "captures"
     }
-    with Spool(with_arrival(CAPTURES), parts) as shares:
+    with Spool(with_order(CAPTURES), parts) as shares:
         for rows in store.records.captures_at(site):
-            shares.add(rows, content_hashes(rows[CAPTURES.names]).to_numpy())
+            shares.add(rows, content_hashes(rows[CAPTURES.names]).to_numpy(np.int64))
         for captures in shares:
-            yield {"captures": captures, **others}
+            yield {"captures": in_order(captures), **others}
             others = {"effort": others["effort"]}
 
 
@@ -107,7 +114,7 @@ def _linked_tags(store: Store) -> "pd.Series[int]":
     """Number the animals that bore several tags, by each of their tags."""
     pairs = tag_pairs(store)
     tags = pd.concat([pairs["tag"], pairs["second_tag"]]).str.upper()
-    animals = pd.Series(np.tile(animal_numbers(pairs), 2), index=tags)
+    animals = pd.Series(np.tile(animal_numbers(pairs), 2), index=tags, dtype=int)
     return animals[~animals.index.duplicated()]
 
 
@@ -117,26 +124,3 @@ def _animal_keys(tagged: pd.DataFrame, linked: "pd.Series[int]") -> NDArray[np.i
     places = linked.index.get_indexer(pd.Index(tags))
     keys[places >= 0] = linked.to_numpy()[places[places >= 0]]
     return keys
-
-
-# SHIM
-from pipeline.quality.checks import *
-
-
-def check_animals(c):
-    return FINDINGS.concat(check_life_histories(c.reset_index(drop=True)))
-
-
-def check_samples(r):
-    return FINDINGS.concat(
-        [*check_tag_formats(r.captures), *check_lengths(r.captures), *check_sampling(r)]
-    )
-
-
-def drop_repeats(records, origin):
-    repeated = repeats(records, origin)
-    found = records[repeated].drop_duplicates(["file", "sheet", "line"])
-    message = "An earlier file holds this row already, so it counts once."
-    return records[~repeated].reset_index(drop=True), FINDINGS.conform(
-        found.assign(severity="warning", code="repeated_row", message=message)
-    )

@@ -36,7 +36,8 @@ class Spool(ExitStack):
     def __enter__(self) -> Self:
         packed = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
         self._files = [
-            self.enter_context(SpooledTemporaryFile(_BYTES_IN_MEMORY)) for _ in range(self._parts)
+            self.enter_context(SpooledTemporaryFile(_BYTES_IN_MEMORY))  # noqa: SIM115
+            for _ in range(self._parts)
         ]
         schema = arrow_schema(self._table)
         self._writers = [pa.ipc.new_stream(file, schema, options=packed) for file in self._files]

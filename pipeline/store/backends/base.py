@@ -1,12 +1,15 @@
 """What the store needs from a database system."""
 
+from collections.abc import Iterator
 from contextlib import AbstractContextManager
-from typing import Protocol
+from typing import Any, Protocol
 
 import pyarrow as pa
-from sqlalchemy import Connection, Engine
+from sqlalchemy import Connection, CursorResult, Engine
 
 from pipeline.errors import MarkrecapError
+
+FETCH_ROWS = 10_000
 
 
 class Backend(Protocol):
@@ -21,6 +24,9 @@ class Backend(Protocol):
 
     def load(self, connection: Connection, table: str, rows: pa.Table) -> None:
         """Append rows by the fastest route."""
+
+    def fetch(self, result: CursorResult[Any], schema: pa.Schema) -> Iterator[pa.Table]:
+        """Yield a query's rows, FETCH_ROWS at a time."""
 
     def prepare(self, *, has_data: bool, label: str) -> None:
         """Get ready for a migration, with a backup named by ``label`` where one can be made."""

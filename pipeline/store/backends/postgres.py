@@ -7,11 +7,12 @@ from typing import Any
 
 import pyarrow as pa
 import pyarrow.csv
-from sqlalchemy import URL, Connection, create_engine, make_url
+from sqlalchemy import URL, Connection, CursorResult, create_engine, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from pipeline.errors import ConfigError, MarkrecapError, TransientError
-from pipeline.store.backends.base import quoted
+from pipeline.store.backends.base import FETCH_ROWS, quoted
+from pipeline.store.conversion import arrow_from_rows
 
 # One lock for each schema, so that programmes that share a database do not wait for each other.
 _LOCK = "SELECT pg_advisory_lock(hashtext('markrecap'), hashtext(coalesce(current_schema(), '')))"
@@ -71,6 +72,10 @@ class Postgres:
         cursor: Any = connection.connection.cursor()
         with closing(cursor), cursor.copy(statement) as copy:
             copy.write(content.getvalue())
+
+    def fetch(self, result: CursorResult[Any], schema: pa.Schema) -> Iterator[pa.Table]:
+        for rows in result.partitions(FETCH_ROWS):
+            yield arrow_from_rows(schema, list(map(tuple, rows)))
 
     def prepare(self, *, has_data: bool, label: str) -> None:
         """Do nothing: a migration is one transaction, and backups are the server's."""

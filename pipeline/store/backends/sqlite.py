@@ -6,15 +6,20 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
 from filelock import FileLock
-from sqlalchemy import Connection, QueuePool, create_engine, event
+from numpy.typing import NDArray
+from sqlalchemy import Connection, CursorResult, QueuePool, create_engine, event
 
 from pipeline.errors import ConfigError, MarkrecapError, TransientError
-from pipeline.store.backends.base import quoted
+from pipeline.store.backends.base import FETCH_ROWS, quoted
+from pipeline.store.conversion import arrow_from_rows
 
 _BUSY_SECONDS = 20
+_MOST_PARAMETERS = 999
 _MISTYPED_SERVER = re.compile(r"password\s*=|:[^/\\]*@|^postgres(ql)?[:+]", re.IGNORECASE)
 _NO_ROOM = "Free some space on its disk and run again; what was stored before is intact."
 _NO_ACCESS = "Check that the file and its folder exist and that you may write to them."
@@ -96,13 +101,22 @@ class Sqlite:
             yield held.enter_context(self.engine.connect())
 
     def load(self, connection: Connection, table: str, rows: pa.Table) -> None:
-        columns = [_plain_values(column) for column in rows.columns]
-        slots = ", ".join("?" * len(columns))
+        values = np.empty(rows.shape, dtype=object)
+        for index, column in enumerate(rows.cast(_as_kept(rows.schema)).columns):
+            values[:, index] = _plain_values(column)
+        insert = f"INSERT INTO {table} ({quoted(rows.column_names)}) VALUES "
+        slots = f"({', '.join('?' * rows.num_columns)})"
+        # Many rows to a statement go in faster than one.
+        step = _MOST_PARAMETERS // rows.num_columns
         with closing(connection.connection.cursor()) as cursor:
-            cursor.executemany(
-                f"INSERT INTO {table} ({quoted(rows.column_names)}) VALUES ({slots})",
-                zip(*columns, strict=True),  # type: ignore[arg-type]
-            )
+            for start in range(0, len(values), step):
+                some = values[start : start + step]
+                cursor.execute(insert + ", ".join([slots] * len(some)), some.ravel().tolist())
+
+    def fetch(self, result: CursorResult[Any], schema: pa.Schema) -> Iterator[pa.Table]:
+        # The driver's own tuples come faster than SQLAlchemy's rows.
+        while rows := result.cursor.fetchmany(FETCH_ROWS):
+            yield arrow_from_rows(_as_kept(schema), rows).cast(schema)
 
     def prepare(self, *, has_data: bool, label: str) -> None:
         with closing(self._connect()) as connection:
@@ -123,11 +137,15 @@ class Sqlite:
         return kind(f"Database {self.location}: {fault}. {remedy}")
 
 
-def _plain_values(column: pa.ChunkedArray) -> list[object]:
+def _as_kept(schema: pa.Schema) -> pa.Schema:
+    """SQLite keeps dates as text and booleans as numbers."""
+    stand_ins = {pa.date32(): pa.string(), pa.bool_(): pa.int8()}
+    return pa.schema((field.name, stand_ins.get(field.type, field.type)) for field in schema)
+
+
+def _plain_values(column: pa.ChunkedArray) -> NDArray[np.object_]:
     """Return Python's own types, since the driver would store NumPy's as blobs."""
-    if pa.types.is_date(column.type):
-        column = column.cast(pa.string())
     # Arrow makes Python objects slowly, and most columns have few distinct values.
     encoded = column.combine_chunks().dictionary_encode(null_encoding="encode")
-    distinct = encoded.dictionary.to_pylist()
-    return list(map(distinct.__getitem__, encoded.indices.to_numpy().tolist()))
+    distinct = np.array(encoded.dictionary.to_pylist(), dtype=object)
+    return distinct.take(np.asarray(encoded.indices))

@@ -148,6 +148,13 @@ def test_a_withdrawn_file_does_not_return_by_lying_in_the_inbox(store, tmp_path)
     assert offer(waiting) == "stored"
 
 
+def test_a_correction_beside_its_earlier_version_in_the_inbox_stays_in_force(store, tmp_path):
+    paths = [write(tmp_path / "a/data.csv", survey()), write(tmp_path / "b/data.csv", CORRECTED)]
+    for expected in (["stored", "replaced"], ["unchanged", "unchanged"]):
+        outcomes = ingest(store, paths, Config(out=tmp_path), unattended=True)
+        assert [outcome.action for outcome in outcomes] == expected
+
+
 def test_retract_tells_namesakes_apart_by_path_or_checksum(cli, database_url, files):
     cli("ingest", *(write(f"{year}/data.csv", survey(year=year)) for year in (2020, 2021, 2022)))
     unclear = cli("retract", "data.csv")

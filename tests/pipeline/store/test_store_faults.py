@@ -1,16 +1,25 @@
 from functools import partial
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from sqlalchemy import make_url
 
 from pipeline.config import Config
 from pipeline.errors import TransientError
+from pipeline.steps.estimate import estimate
 from pipeline.steps.ingest import ingest, loading
 from pipeline.store import database, open_store
 from tests.mishaps import Command, limit_file_size
 from tests.postgres import free_port
 from tests.stores import captures, contents, query, survey, write
+
+
+def drop_sessions(server, url):
+    server.execute(
+        "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity "
+        f"WHERE datname = '{make_url(url).database}'"
+    )
 
 
 def test_a_second_writer_stops_with_a_message_and_a_reader_does_not(cli, store, monkeypatch):
@@ -64,10 +73,7 @@ def test_a_writer_that_lost_its_session_cannot_write_without_the_lock(
     with open_store(postgres_url) as store:
         with store.writing():
             run_id = store.runs.start("0.1.0", "{}")
-            postgres_server.execute(
-                "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity "
-                f"WHERE datname = '{make_url(postgres_url).database}'"
-            )
+            drop_sessions(postgres_server, postgres_url)
             for _ in range(2):
                 with pytest.raises(TransientError):
                     ingest(store, [path], config)
@@ -90,6 +96,27 @@ def test_a_full_disk_costs_nothing_that_was_stored(markrecap):
     assert (status, "Cannot write all.zip" in said) == (1, True)
     assert Path("all.zip").read_bytes() == archived
     assert not list(Path().glob(".*partial"))
+
+
+def test_a_server_that_drops_during_estimation_loses_only_the_unsaved_populations(
+    markrecap, postgres_server, postgres_url
+):
+    config = Config(analysis={"methods": ["schnabel"]}, compute={"workers": 1})
+    markrecap("ingest", write("data.csv", survey(), survey("Birch")), "--db", postgres_url)
+    with open_store(postgres_url) as store:
+        with pytest.raises(TransientError):
+            estimate(store, config, lambda *_: drop_sessions(postgres_server, postgres_url))
+        assert store.runs.latest() is None
+        assert estimate(store, config, lambda *_: None).computed == 1
+        assert [run.status for run in store.runs.history()] == ["finished", "interrupted"]
+
+
+def test_a_truncated_workbook_stores_nothing(markrecap):
+    pd.read_csv(write("data.csv", survey())).to_excel("data.xlsx", index=False)
+    Path("data.xlsx").write_bytes(Path("data.xlsx").read_bytes()[:-200])
+    finished = markrecap("ingest", "data.xlsx")
+    assert (finished.status, "damaged" in finished.err) == (1, True)
+    assert query("sqlite:///markrecap.db", "SELECT * FROM originals") == []
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,8 @@
-import gzip
 import shutil
 import sqlite3
 import subprocess
 import sys
 from contextlib import closing
-from pathlib import Path
 
 import pytest
 from alembic.script import ScriptDirectory
