@@ -13,9 +13,11 @@ from estimators.histories import HistoriesLike, as_histories
 from estimators.open.releases import Releases
 from estimators.open.study import Study, require_study
 from estimators.registry import Family, Method, register
-from estimators.results import AssumptionTest, Verdict
+from estimators.results import AssumptionTest, Status, Verdict
 from estimators.samples import OpenSample
 
+# A large factor means that the model is wrong, which wider intervals do not mend.
+_INFLATION_GRADES = ((Status.OK, 1.5), (Status.CAUTION, 4.0), (Status.UNRELIABLE, math.inf))
 _INFLATED = "The open models widen their intervals when the overall fit fails."
 _HYPOTHESES = {
     hypothesis.test: hypothesis
@@ -151,6 +153,14 @@ class LackOfFit:
     first_interval: bool = False
     transients: bool = False
     inflation: float = 1.0
+
+    @property
+    def warning(self) -> tuple[Status, str]:
+        """The grade and note for a figure whose variance is inflated."""
+        if self.inflation == 1:
+            return Status.OK, ""
+        status = next(status for status, most in _INFLATION_GRADES if self.inflation <= most)
+        return status, f"Its variance is raised {self.inflation:.1f}-fold for lack of fit."
 
 
 def lack_of_fit(study: Study) -> LackOfFit:

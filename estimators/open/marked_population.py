@@ -188,7 +188,7 @@ def why_not(study: Study, quantity: str, period: int, *, residents: bool = False
         if not study.releases.tallies.recaptured[needed].all():
             return "A period's catch held no animal that was marked earlier."
     if last in needed:
-        return "Survival into the last period cannot be told from the chance of capture in it."
+        return "The chance of capture in the last period is confounded with survival into it."
     if study.faded[needed].any():
         return FADED
     animals = "animal marked earlier" if residents else "marked animal"

@@ -96,7 +96,7 @@ def _warnings(study: Study, summary: Fit, misfit: LackOfFit) -> Iterator[tuple[S
         counted = "1 recapture" if recaptures == 1 else f"{recaptures} recaptures"
         yield Status.CAUTION, f"It rests on only {counted}."
     if misfit.inflation > 1:
-        yield Status.CAUTION, f"Its variance is raised {misfit.inflation:.1f}-fold for lack of fit."
+        yield misfit.warning
     if misfit.transients and "first/later" not in summary.model:
         yield Status.CAUTION, "The model ignores the transients that test_3sr found."
     if summary.weight is not None and summary.weight < _LITTLE_WEIGHT:

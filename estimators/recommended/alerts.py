@@ -8,12 +8,13 @@ from typing import NamedTuple
 from scipy import special
 
 from estimators.intervals import normal_quantile
+from estimators.recommended.comparable import VANISHED
 from estimators.results import Counted, Estimate, Result, Status
 
 # A trend describes the present only while one of this many latest periods has an abundance.
 _RECENT = 3
 # A fall is sudden if ordinary ups and downs would bring one as large this seldom.
-_SUDDEN = 0.01
+_SUDDEN = 0.005
 # Until a population has shown its own swings, they are taken to be of this size, in logs, with
 # the weight of this many intervals.
 _USUAL_SWING, _USUAL_WEIGHT = 0.2, 4
@@ -86,6 +87,8 @@ def _long_decline(series: Result, threshold: float) -> Iterator[str]:
 
 def _sudden_fall(changes: Sequence[Estimate], threshold: float) -> Iterator[str]:
     """Set the latest change against the earlier ones, since a stable population also has falls."""
+    if changes and changes[-1].note == VANISHED:
+        yield VANISHED
     if not changes or not (fall := _fall(changes[-1], threshold)):
         return
     *earlier, latest = (math.log1p(row.value) for row in changes if row.value is not None)

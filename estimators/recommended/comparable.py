@@ -12,6 +12,8 @@ from estimators.results import Counted, Estimate, Status
 from estimators.samples import Design, OpenSample
 
 BORROWED = "usual_catchability"
+VANISHED = "A survey caught nothing, although the one before it found many animals."
+_MANY = 10
 # Surveys further apart than this in the year, as a share of it, are of different seasons.
 _SAME_TIME_OF_YEAR = 0.125
 
@@ -33,6 +35,10 @@ class Point:
         """Say why two abundances cannot be compared, or return an empty string."""
         if self.coverage != other.coverage:
             return "The two surveys covered different shares of the site."
+        if (self.abundance.lower or 0) >= _MANY and not (
+            other.abundance.value or other.abundance.lower
+        ):
+            return VANISHED
         if not (self.abundance.value and other.abundance.value):
             return "It needs an abundance for both periods."
         if self.counted != other.counted:
@@ -44,17 +50,20 @@ class Point:
         return ""
 
 
-def points_of(sample: OpenSample, abundances: Sequence[Estimate]) -> list[Point]:
+def points_of(
+    sample: OpenSample, abundances: Sequence[Estimate], is_closed: Sequence[bool]
+) -> list[Point]:
     """Put each period's abundance on a footing for comparison."""
+    designs = [season.design for season in sample.seasons] or [None] * sample.periods
     return [
         Point(
             scaled(row, 1 / share) if share else row,
-            row.model,
+            (row.model, design if closed else None),
             (row.counted, row.unit),
             float(share) if unusual else None,
         )
-        for row, share, unusual in zip(
-            abundances, coverage(sample), unusual_coverage(sample), strict=True
+        for row, closed, design, share, unusual in zip(
+            abundances, is_closed, designs, coverage(sample), unusual_coverage(sample), strict=True
         )
     ]
 

@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from estimators.counts import check_same_length
+from estimators.open.classical.trellis import fisher_ford
+from estimators.open.classical.triple_catch import triple_catch
 from estimators.open.rates import with_annual
 from estimators.open.study import coverage, faded_periods, timeline, unusual_coverage
 from estimators.recommended.comparable import Point, animals_seen, changes, is_bounded, points_of
@@ -19,7 +21,7 @@ from estimators.results import Counted, Estimate, Result, Status
 from estimators.samples import OpenSample
 
 # For batch marks that do not suit Jolly-Seber, in order of preference.
-_BATCH_METHODS = ("triple_catch", "fisher_ford")
+_BATCH_METHODS = (triple_catch.__name__, fisher_ford.__name__)
 # The tagged animals stand for all if they are at least this share of the catch.
 _NEARLY_ALL = 0.97
 _MEANING = {
@@ -56,7 +58,7 @@ def recommend_series(sample: OpenSample, closed: Sequence[Estimate | None]) -> R
     ]
     rows = [*abundances, *recruitment_index(sample, abundances)]
     if sample.periods > 1:
-        points = points_of(sample, abundances)
+        points = points_of(sample, abundances, own)
         times, unit = timeline(sample)
         for survival, span in zip(marks.survival, np.diff(times), strict=True):
             rows += with_annual(_explained(survival), span, unit)
@@ -67,33 +69,30 @@ def recommend_series(sample: OpenSample, closed: Sequence[Estimate | None]) -> R
 
 def _open_series(sample: OpenSample, closed: Sequence[Estimate | None]) -> tuple[OpenSeries, bool]:
     """Return what the marks say, and whether that comes from a method that the user pinned."""
-    declared = [method.identifier for method in methods() if method.family is Family.OPEN]
+    declared = (method.identifier for method in methods() if method.family is Family.OPEN)
     pinned = sample.options.pinned
     if pinned is None or pinned not in declared:
-        return _default_series(sample, closed, declared), False
+        return _default_series(sample, closed), False
     try:
         series = series_by(pinned, sample)
     except NotApplicableError as reason:
-        series = _default_series(sample, closed, declared)
+        series = _default_series(sample, closed)
         _annotate(series, f"The pinned method {pinned} does not apply. {reason}")
         return series, False
     _annotate(series, f"The settings pin the method {pinned}.")
     return series, True
 
 
-def _default_series(
-    sample: OpenSample, closed: Sequence[Estimate | None], declared: Sequence[str]
-) -> OpenSeries:
+def _default_series(sample: OpenSample, closed: Sequence[Estimate | None]) -> OpenSeries:
     if sample.tallies is None:
         return OpenSeries.unknown(sample, "Needs marks that last from one period to the next.")
     try:
         return tagged_series(sample, closed)
     except NotApplicableError as reason:
         unknown = OpenSeries.unknown(sample, str(reason))
-    for identifier in _BATCH_METHODS:
-        if sample.histories is None and identifier in declared:
-            with suppress(NotApplicableError):
-                return series_by(identifier, sample)
+    for identifier in _BATCH_METHODS if sample.histories is None else ():
+        with suppress(NotApplicableError):
+            return series_by(identifier, sample)
     return unknown
 
 
@@ -134,7 +133,8 @@ def _abundance(
     if row.value is None:
         return row.flagged(Status.NOT_ESTIMABLE, f"{covered}.")
     if not unusual_coverage(sample)[at] or shares[at] > np.median(shares):
-        return row.flagged(Status.CAUTION, f"{covered}, and the figure is for that part.")
+        # A closed estimate says so itself.
+        return row.flagged(Status.CAUTION, "" if closed else f"{covered}.")
     note = f"{covered}, less than usual. That part held about {row.value:,.0f}."
     return replace(row, value=None, se=None, upper=None, interval="lower bound", note=note)
 
@@ -148,6 +148,9 @@ def _recruitment(
 ) -> Iterator[Estimate]:
     """Use the closed abundances where they count the animals whose survival is known."""
     tagged = [own[at] and _counts_the_tagged(sample, at, row) for at, row in enumerate(abundances)]
+    # Where that is seldom so, the series should not flit between all animals and taggable ones.
+    if sample.counted is Counted.TAGGABLE and 2 * sum(tagged) <= (~faded_periods(sample)).sum():
+        tagged = [False] * sample.periods
     for at, by_marks in enumerate(marks.recruitment):
         survival = marks.overall_survival.get(at + 1, marks.survival[at])
         before, after = abundances[at], abundances[at + 1]

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -27,6 +28,7 @@ from estimators.open.marked_population import (
     why_not,
     yardstick,
 )
+from estimators.open.rates import compounded
 from estimators.open.study import FADED, NO_RECAPTURES, Study, faded_periods, require_study
 from estimators.recommended.catchability import FEWEST_PERIODS, closed_chance, one_more_like
 from estimators.recommended.comparable import BORROWED, animals_seen, is_bounded
@@ -35,6 +37,7 @@ from estimators.registry import require
 from estimators.results import Counted, Estimate, Status, Verdict
 from estimators.samples import OpenSample
 
+_FEW_RETURNS = 20
 _NOT_TAGGING = "No animals were being tagged or checked for tags then."
 _TRANSIENTS = "Newly marked animals often vanish (test_3sr), so"
 
@@ -49,7 +52,12 @@ def tagged_series(sample: OpenSample, closed: Sequence[Estimate | None]) -> Open
             if study.skipped <= at < len(rows):
                 rows[at] = replace(rows[at], note=FADED)
     marks = _Marks(sample, study, lack_of_fit(study), closed[study.window])
-    for row in (*marks.rows(), *marks.last_survival(), *marks.end_abundances()):
+    for row in (
+        *marks.rows(),
+        *marks.bridged_survival(),
+        *marks.last_survival(),
+        *marks.end_abundances(),
+    ):
         series.place(row)
     if marks.fit.transients:
         series.overall_survival.update((row.occasion, possible(row)) for row in marks.overall())
@@ -96,6 +104,23 @@ class _Marks:
                 else:
                     row = self._row(quantity, at, value, getattr(self.draws, quantity)[at])
                     yield flag_thin_counts(row, study, self.returned, at, spans=spans)
+
+    def bridged_survival(self) -> Iterator[Estimate]:
+        """Treat a partial survey with few returns as missed: only the whole span is well known."""
+        study = self.study
+        thin = study.irregular & (self.returned < _FEW_RETURNS)
+        anchors = np.flatnonzero(~thin & (self.returned > 0))
+        for start, end in pairwise(anchors.tolist()):
+            if end - start == 1 or not thin[start + 1 : end].all() or study.faded[start:end].any():
+                continue
+            draws = self.draws.survival[start:end].prod(axis=0)
+            whole = possible(self._row("survival", start, float(np.median(draws)), draws)).flagged(
+                Status.CAUTION,
+                "Mortality is spread evenly over the intervals round a partial survey.",
+            )
+            for at in range(start, end):
+                share = study.intervals[at] / study.intervals[start:end].sum()
+                yield replace(compounded(whole, share), occasion=study.occasion(at))
 
     def overall(self) -> Iterator[Estimate]:
         """Yield the survival of residents and transients together."""
@@ -177,10 +202,7 @@ class _Marks:
             row = row.flagged(Status.OK, f"{_TRANSIENTS} it is that of animals marked earlier.")
         elif fit.transients:
             row = row.flagged(Status.OK, f"{_TRANSIENTS} it may include animals passing through.")
-        if fit.inflation > 1:
-            row = row.flagged(
-                Status.CAUTION, f"Its variance is raised {fit.inflation:.1f}-fold for lack of fit."
-            )
+        row = row.flagged(*fit.warning)
         if quantity == "abundance" and self.unequal_catchability:
             row = row.flagged(Status.CAUTION, "Catchability is unequal, so it is probably too low.")
         return row

@@ -1,15 +1,16 @@
 """A population's long-run rate of change.
 
-Log abundance is a straight line plus three kinds of noise: each estimate's sampling error, a
-yearly cycle, and the population's own wandering. A short series cannot tell how long that
-wandering persists, and guessing too short calls stable populations declining. So the slope is
-averaged over every size and persistence, up to a random walk, by how well each fits.
+Log abundance is a straight line plus each estimate's sampling error, a yearly cycle, passing
+noise, and the population's own wandering. A short series cannot tell how long that wandering
+persists, and guessing too short calls stable populations declining. So the slope is averaged over
+every size and persistence, up to a random walk, by how well each fits.
 """
 
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from scipy import optimize, special
@@ -22,11 +23,13 @@ from estimators.results import Counted, Estimate, Status
 from estimators.samples import OpenSample
 
 # The correlation of a departure from the line with itself one unit of time later, and its prior.
-_PERSISTENCE = {0.0: 0.05, 0.4: 0.1, 0.7: 0.15, 0.9: 0.2, 1.0: 0.5}
-# The standard deviation of the change over a usual interval has a half-Cauchy prior.
+_PERSISTENCE = {0.0: 0.08, 0.1: 0.08, 0.4: 0.1, 0.75: 0.09, 1.0: 0.65}
+# The standard deviation of the change over a usual interval, and the scale of its prior.
 _STEPS = np.geomspace(0.01, 3.0, 30)
-_USUAL_STEP = 0.25
+_USUAL_STEP = 0.22
+# Standard deviations of the yearly cycle, and of passing noise with its prior.
 _CYCLES = (0.0, 0.2, 0.8)
+_JITTERS = {0.0: 0.9, 0.12: 0.05, 0.35: 0.05}
 _FEWEST_COMPARISONS = 2
 _SHORT_SERIES = 5
 _STEEPEST = 50.0
@@ -116,20 +119,28 @@ def _slopes(
     same_season = np.exp(-2 * np.sin(np.pi * apart) ** 2)
     cycles = _CYCLES if unit == "year" and same_season.min() < 0.99 else _CYCLES[:1]
     columns = np.column_stack([times, levels, logs])
-    step_prior = np.log(_STEPS / (1 + (_STEPS / _USUAL_STEP) ** 2))
     parts = []
-    for cycle in cycles:
-        factor = np.linalg.cholesky(np.diag(variances) + cycle**2 * same_season)
+    for cycle, jitter in product(cycles, _JITTERS):
+        factor = np.linalg.cholesky(np.diag(variances + jitter**2) + cycle**2 * same_season)
         whiten = np.linalg.inv(factor)
-        for persistence, prior in _PERSISTENCE.items():
+        shared = math.log(_JITTERS[jitter]) - np.log(factor.diagonal()).sum()
+        for persistence in _PERSISTENCE:
             wandering = _wandering(times / scale, persistence, usual / scale)
             sizes, axes = np.linalg.eigh(whiten @ wandering @ whiten.T)
             totals = 1 + _STEPS[:, None] ** 2 * np.maximum(sizes, 0)
             evidence, mean, sd = _regressions(axes.T @ whiten @ columns, totals)
-            evidence += step_prior + math.log(prior) - np.log(factor.diagonal()).sum()
-            parts.append((evidence, mean, sd))
+            parts.append((evidence + shared + _log_prior(persistence, usual / scale), mean, sd))
     evidence, mean, sd = np.concatenate(parts, axis=1)
     return np.array([special.softmax(evidence), mean, sd])
+
+
+def _log_prior(persistence: float, usual: float) -> FloatArray:
+    """Return the prior of each step. Large swings are common, but they do not last for ever."""
+    if persistence == 1:
+        density = -((_STEPS / _USUAL_STEP) ** 2) / usual / 2
+    else:
+        density = -np.log1p((_STEPS / _USUAL_STEP) ** 2)
+    return special.log_softmax(density + np.log(_STEPS)) + math.log(_PERSISTENCE[persistence])
 
 
 def _wandering(times: FloatArray, persistence: float, usual: float) -> FloatArray:
