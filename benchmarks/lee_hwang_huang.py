@@ -165,8 +165,8 @@ def rerun(table, surveys, bootstrapped):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--surveys", type=int, default=500)
-    parser.add_argument("--bootstrapped", type=int, default=100)
+    parser.add_argument("--surveys", type=int, default=200)
+    parser.add_argument("--bootstrapped", type=int, default=40)
     options = parser.parse_args()
     tables = [rerun(table, options.surveys, options.bootstrapped) for table in PUBLISHED]
     summary = ["Table", "phi", "p", "Diverged %", "Widened: flagged %", "Missed unflagged %"]

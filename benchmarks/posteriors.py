@@ -58,7 +58,7 @@ def _row(method, abundance, capture, surveys):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--surveys", type=int, default=500)
+    parser.add_argument("--surveys", type=int, default=300)
     count = parser.parse_args().surveys
     header = ["Method", "N", "p", "Bias", "Median bias", "Estimable", "Coverage", "Flagged"]
     rows = [_row(method, *case, count) for method in METHODS for case in CASES]

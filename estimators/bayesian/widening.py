@@ -51,12 +51,13 @@ def response_result(
     # A uniform prior on phi favours large values, and with them large populations.
     tilt = beta_prior_tilt(trials, priors, chosen.abundance.centre, chosen.mean) - 1
     abundance = flag_upper_limit(flag_prior_pull(abundance, chosen.abundance, tilt), profile_upper)
-    response = chosen.estimate(level)
     if any(_pressing(chosen)):
-        abundance, response = (
-            estimate.flagged(Status.CAUTION, "The prior's range cuts off likely values of phi.")
-            for estimate in (abundance, response)
+        abundance = abundance.flagged(
+            Status.CAUTION, "The prior's range cuts off likely values of phi."
         )
+    response = chosen.estimate(level)
+    if abundance.status is not Status.OK:
+        response = response.flagged(abundance.status, "It is no surer than the abundance.")
     others = (_sensitivity_row(other, abundance.status, level) for other in (*narrower, wider))
     return Result(method, (abundance, response, *others), curves=(chosen.abundance.curve(method),))
 
