@@ -56,7 +56,8 @@ class ModelAverage:
         evidence = modes.value - np.linalg.slogdet(modes.information).logabsdet / 2
         kept = np.flatnonzero(evidence > evidence.max() - _NEGLIGIBLE)
         grids, mass = posterior.marginals(modes, kept)
-        weights = np.bincount(kept, mass.sum(axis=1), len(evidence))
+        weights = np.zeros(len(evidence))
+        weights[kept] = mass.sum(axis=1)
 
         points = np.sort(grids[:, ::2], axis=None)
         cumulative = np.cumsum(mass, axis=1) - mass / 2

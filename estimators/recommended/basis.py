@@ -120,6 +120,8 @@ def _census(season: Season) -> Basis:
             f"{_IF_UNEQUAL[:-1]}, which counts alone cannot show.",
             average.fits,
             average,
+            # Heterogeneity and turnover can pass for trap-happiness, but not for shyness.
+            ("marten_response",) if average.response < 0 else (),
         )
     reason = "Darroch's estimate, since these counts do not suit the models of capture."
     return Basis(abundance_by("darroch", season), reason)

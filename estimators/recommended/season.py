@@ -62,7 +62,7 @@ def recommend(season: Season) -> Result:
     except NotApplicableError as reason:
         basis = Basis(not_estimable("", str(reason), level=season.options.level).estimates[0], "")
     faults, weak = find_faults(season)
-    if TURNOVER in faults:
+    if TURNOVER in faults and basis.average is not None:
         basis = _despite_turnover(basis, season)
     basis = _pinned(_corrected(basis, faults, season), season)
     if basis.estimate.value is None:
@@ -161,7 +161,7 @@ def _with_faults(
     for fault in standing:
         estimate = estimate.flagged(fault.status, f"{str(fault).capitalize()}, so {fault.effect}.")
     if unsaid := [fault.test for fault in allowed if fault.test not in basis.reason]:
-        note = f"It allows for the rejection by {' and '.join(unsaid)}."
+        note = f"It allows for the fault shown by {' and '.join(unsaid)}."
         estimate = estimate.flagged(Status.OK, note)
     if standing:
         return estimate

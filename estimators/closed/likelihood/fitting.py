@@ -31,8 +31,11 @@ from estimators.results import Estimate, Status
 Weights: TypeAlias = Callable[[FloatArray], tuple[Expansion, Expansion]]
 
 # A profile still flat at this multiple of the estimate is taken to be unbounded.
-_REACH = 1000.0
-_LONGEST_STEP = 1.5
+_REACH = 100.0
+# Fewer unseen animals than this are none: the estimate is on its boundary.
+_NONE = 1e-5
+_LONGEST_STEP = 2.0
+_STEEPEST_TANGENT = 2.0
 _MOST_STEPS = 30
 
 
@@ -59,6 +62,8 @@ class Fitted:
     """A model's estimate of the number unseen, from which its profile is traced.
 
     ``variance`` is that of the number unseen, and NaN if the likelihood has no curvature there.
+    ``tangent``, known only at a peak of the full likelihood, is how the parameters follow
+    log(1 + unseen).
     No refit starts a parameter nearer to zero than ``least_start``.
     """
 
@@ -67,7 +72,7 @@ class Fitted:
     parameters: FloatArray
     unseen: float
     variance: float
-    at_peak: bool = False
+    tangent: FloatArray | None = None
     least_start: FloatArray | float = 0.0
 
     @classmethod
@@ -81,7 +86,9 @@ class Fitted:
             return None
         unseen = seen * missed / caught
         variance = unseen / caught + spread * (unseen / caught) ** 2
-        return cls(weights, seen, best.parameters[0], unseen, variance)
+        return cls(
+            weights, seen, best.parameters[0], unseen, variance if unseen > _NONE else math.nan
+        )
 
     @classmethod
     def full(cls, weights: Weights, seen: int, starts: FloatArray, unseen: float) -> Self:
@@ -91,12 +98,11 @@ class Fitted:
         best = found.value.argmax()
         parameters, unseen = found.parameters[best, :-1], math.exp(found.parameters[best, -1])
         _, (_, slope, _) = weights(parameters[None])
-        regained = slope[0] @ np.linalg.solve(found.information[best, :-1, :-1], slope[0])
-        information = -float(choices_curvature(seen, np.asarray(unseen)) + regained)
+        by_unseen = -np.linalg.solve(found.information[best, :-1, :-1], slope[0])
+        information = -float(choices_curvature(seen, np.asarray(unseen)) - slope[0] @ by_unseen)
         variance = 1 / information if information > 0 else math.nan
-        return cls(
-            weights, seen, parameters, unseen if unseen > 1e-5 else 0.0, variance, at_peak=True
-        )
+        tangent = np.clip(by_unseen * (1 + unseen), -_STEEPEST_TANGENT, _STEEPEST_TANGENT)
+        return cls(weights, seen, parameters, unseen if unseen > _NONE else 0.0, variance, tangent)
 
     @property
     def adrift(self) -> bool:
@@ -106,7 +112,7 @@ class Fitted:
     @cached_property
     def peak(self) -> "Fitted":
         """The nearest maximum of the full likelihood."""
-        if self.at_peak:
+        if self.tangent is not None:
             return self
         peak = Fitted.full(self.weights, self.seen, self._start(self.parameters[None]), self.unseen)
         return replace(peak, least_start=self.least_start)
@@ -149,16 +155,22 @@ class Fitted:
         sides = np.array([-1.0, 1.0])
         inside, outside = np.full(2, centre), ends + sides
         stride = np.fmin(z * math.sqrt(self.variance) / (1 + self.unseen), _LONGEST_STEP)
-        at, state = np.clip(centre + sides * stride, *ends), np.tile(self.parameters, (2, 1))
+        before, at = inside, np.clip(centre + sides * stride, *ends)
+        state, tangent = np.array([self.parameters] * 2), np.array([self.tangent] * 2)
         for _ in range(_MOST_STEPS):
-            state, value, slope = self._profile(state, np.expm1(at))
+            moved = (at - before)[:, None]
+            refitted, value, slope = self._profile(state + tangent * moved, np.expm1(at))
+            state, tangent = (
+                refitted,
+                (refitted - state) / np.where(np.abs(moved) > 1e-3, moved, np.inf),
+            )
             root = np.sqrt(2 * np.maximum(self.log_likelihood - value, 0))
             inside, outside = np.where(root < z, at, inside), np.where(root < z, outside, at)
             stride = (z - root) * np.maximum(root, 0.1) / np.maximum(-sides * slope, 1e-9)
             newton = at + sides * np.clip(stride, -_LONGEST_STEP, _LONGEST_STEP)
-            close, at_end = np.abs(root - z) < 3e-3, (at == ends) & (root < z)
+            close, at_end = np.abs(root - z) < 1e-2, (at == ends) & (root < z)
             between = close | ((newton - inside) * (newton - outside) < 0)
-            at = np.clip(np.where(between, newton, (inside + outside) / 2), *ends)
+            before, at = at, np.clip(np.where(between, newton, (inside + outside) / 2), *ends)
             if (close | at_end | (np.abs(outside - inside) < 1e-6)).all():
                 break
         lower, upper = np.expm1(at)
@@ -174,7 +186,7 @@ class Fitted:
         best = maximise(
             lambda x, _: _full(self.weights, self.seen, x),
             np.column_stack([self._start(parameters), np.log(unseen)]),
-            tolerance=1e-5,
+            tolerance=1e-4,
             hold_last=True,
         )
         return best.parameters[:, :-1], best.value, best.gradient[:, -1] * (1 + unseen) / unseen

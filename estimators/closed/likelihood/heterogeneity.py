@@ -108,7 +108,7 @@ def _estimate(
 def _kept(histories: Histories) -> FloatArray:
     """Return the share of each occasion's catch that stays in the fit."""
     tallies = histories.tallies
-    return np.r_[1 - tallies.removed[:-1] / np.maximum(tallies.caught[:-1], 1), 1.0]
+    return np.append(1 - tallies.removed[:-1] / np.maximum(tallies.caught[:-1], 1), 1.0)
 
 
 def _estimate_form(

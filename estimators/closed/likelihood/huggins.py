@@ -131,7 +131,9 @@ class _Logistic:
         # Two samples are often taken with different gear, and so select differently.
         effects = np.eye(2) if len(fished) == 2 else np.ones((len(fished), 1))
         terms = np.einsum("cv,te->ctve", values, effects).reshape(*caught.shape, -1)
-        return cls(np.bincount(row, histories.freq) * 1.0, caught, at_risk, terms)
+        counts = np.bincount(row, histories.freq), caught, at_risk
+        animals, captures, chances = (count.astype(np.float64) for count in counts)
+        return cls(animals, captures, chances, terms)
 
     def chances(self, parameters: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Return the log odds of capture, log chance of escape, and odds of going unseen."""

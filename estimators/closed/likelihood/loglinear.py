@@ -158,7 +158,7 @@ class _Table:
 
     def expected(self, fitted: Fitted) -> FloatArray:
         """Return the expected count of each history that can be seen."""
-        return self.seen * special.softmax(self.terms[1:] @ fitted.parameters)
+        return np.asarray(self.seen * special.softmax(self.terms[1:] @ fitted.parameters))
 
     def most_promising(self, fitted: Fitted) -> Pair | None:
         """Return the pair, not yet in the model, with the largest score statistic."""

@@ -42,7 +42,7 @@ def maximise(
         trial = best.parameters[rows] + step[rows]
         value, gradient, information = objective(trial, rows)
         # The allowance is for rounding, which in a large survey exceeds the tolerance.
-        rose = value >= best.value[rows] - 1e-13 * np.abs(value)
+        rose = value >= best.value[rows] - 1e-13 * np.abs(best.value[rows])
         moved = rows
         if not rose.all():
             step[rows[~rose]] /= 3

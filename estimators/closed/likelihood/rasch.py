@@ -121,20 +121,21 @@ class Rasch:
         log_sums, catches = self._symmetric_sums(log_odds)
         total, chance = normalised(log_sums + factor)
 
+        by_k = factor_curvature.transpose(0, 2, 3, 1)
         given_k = np.concatenate([catches, factor_slope], axis=2)
         weighted = given_k * chance[..., None]
         slope = weighted.sum(axis=1)
         moments = weighted.transpose(0, 2, 1) @ given_k
         if blocks > 1:
-            times_k = np.arange(self.occasions + 1) @ weighted[..., :blocks]
+            times_k = np.arange(self.occasions + 1.0) @ weighted[..., :blocks]
             moments[:, :blocks, :blocks] = self._products(log_odds, slope[:, :blocks], times_k)
-        moments[:, blocks:, blocks:] += np.einsum("bk,bkij->bij", chance, factor_curvature)
+        moments[:, blocks:, blocks:] += np.matvec(by_k, chance[:, None])
 
         value = log_odds @ self._block_catches + factor @ self.frequencies
         gradient, hessian = np.empty_like(slope), np.zeros_like(moments)
         gradient[:, :blocks] = self._block_catches
         gradient[:, blocks:] = self.frequencies @ factor_slope
-        hessian[:, blocks:, blocks:] = np.einsum("k,bkij->bij", self.frequencies, factor_curvature)
+        hessian[:, blocks:, blocks:] = by_k @ self.frequencies
         observed = value + self.offsets @ self.caught, gradient, hessian
         return observed, (total, slope, moments - outer(slope))
 
