@@ -158,8 +158,8 @@ def _compare(first: _Side, second: _Side) -> Results:
     check_identifiers(side.population.settings for side in (first, second))
     seasons = (_season(first), _season(second))
     one_population = first.population == second.population
-    results = analyse_population(first.population, first.records)
-    others = results if one_population else analyse_population(second.population, second.records)
+    results = _analysed(first)
+    others = results if one_population else _analysed(second)
     figures = (_recommended(results, first.season), _recommended(others, second.season))
 
     site, species, season = (
@@ -180,6 +180,12 @@ def _compare(first: _Side, second: _Side) -> Results:
     for test in (verdict, *parts):
         rows.add_test(test)
     return rows.results()
+
+
+def _analysed(side: _Side) -> Results:
+    """Work out the recommended figures alone, which run whatever methods they need."""
+    settings = side.population.settings.model_copy(update={"methods": (RECOMMENDED,)})
+    return analyse_population(replace(side.population, settings=settings), side.records)
 
 
 def _season(side: _Side) -> Season:

@@ -126,10 +126,7 @@ def _print_plan(rows: list[_PlanRow], output: str) -> None:
 def _print_comparison(results: "Results", output: str) -> None:
     import pandas as pd
 
-    from pipeline.cli.printing import aligned
-    from pipeline.cli.printing import interval_text as interval_text
-    from pipeline.cli.printing import number_text as number_text
-    from pipeline.cli.printing import wrapped as wrapped
+    from pipeline.cli.printing import aligned, interval_text, number_text, wrapped
     from pipeline.export.rows import json_rows
     from pipeline.export.spreadsheet import csv_text
     from schemas.inputs import ALL

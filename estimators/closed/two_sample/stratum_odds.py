@@ -53,7 +53,7 @@ def fit_odds(strata: Strata) -> OddsFit | None:
         information = _information(table, fitted, unmarked, odds, surplus)
         if np.linalg.eigvalsh(information)[0] <= 0:
             return None
-        covariance = np.linalg.inv(information)
+        covariance = np.asarray(np.linalg.inv(information), dtype=np.float64)
         step = covariance @ fitted @ surplus
         if (abs(step) <= 1e-7 * odds).all():
             variance = (odds * (1 + odds)) @ fitted

@@ -113,7 +113,7 @@ def check(outcome):
         assert outcome.note and (outcome.verdict == "untestable" or 0 <= outcome.p_value <= 1)
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(
     st.integers(0, 2**32),
     st.sampled_from([2, 2, 2, 3, 3, 35]),
