@@ -23,6 +23,7 @@ AVERAGE = "model_average"
 _MOST_OCCASIONS_BY_ANIMAL = 40
 _MOST_OCCASIONS_OF_TALLIES = 100
 _FEW_REMOVED = 20
+_USUAL_FALL = 3.0
 # The posterior probability at which a note says that an effect was found.
 _SHOWN = 0.95
 
@@ -187,9 +188,8 @@ def _removal(season: Season) -> Basis:
         return Basis(abundance_by("leslie", season), reason, f"{bias}.")
     passes = require_counted_passes(season)
     bias += ", which two passes cannot show." if passes.count == 2 else "."
-    if passes.total and passes.effort_ratio > UNEQUAL_EFFORT:
-        basis = _unequal_effort(passes, season, bias)
-    else:
+    basis = _unequal_effort(passes, season, bias)
+    if basis is None:
         reason = f"Carle and Strub's estimate from {passes.count} removal passes."
         basis = Basis(abundance_by("carle_strub", season), reason, bias)
     if basis.estimate.value is not None and passes.total < _FEW_REMOVED:
@@ -198,8 +198,18 @@ def _removal(season: Season) -> Basis:
     return basis
 
 
-def _unequal_effort(passes: Passes, season: Season, bias: str) -> Basis:
+def _unequal_effort(passes: Passes, season: Season, bias: str) -> Basis | None:
+    """Average over whether effort mattered, unless the passes can be taken as alike.
+
+    Shocking time falls after the first of a few passes merely because there are fewer fish to net,
+    so that pattern counts as unequal effort only if the catches say so.
+    """
+    if not passes.total or passes.effort_ratio <= UNEQUAL_EFFORT:
+        return None
     average = EffortAverage.of(passes)
+    usual = passes.count <= 4 and passes.effort.argmax() == 0 and passes.effort_ratio <= _USUAL_FALL
+    if usual and (average is None or average.by_effort < _SHOWN):
+        return None
     if average is None:
         raise NotApplicableError(
             "The catches do not decline, so their total is only a lower bound."

@@ -63,6 +63,11 @@ class EffortAverage:
         p_value = chi_square_tail(deviance, passes.count - 2) if passes.count > 2 else 1.0
         return cls(passes.total, -np.expm1(-passes.count * np.exp(grid)), mass, fits, p_value)
 
+    @property
+    def by_effort(self) -> float:
+        """The probability that capture followed effort."""
+        return float(self.mass[1].sum())
+
     def quantile(self, probability: float) -> float:
         """Return an abundance. Given the share taken, the number left is negative binomial."""
 

@@ -126,6 +126,12 @@ def test_the_catches_decide_whether_unequal_effort_mattered(follows, best):
     assert set(map(likeliest, results)) == {best}
 
 
+def test_the_usual_fall_in_shocking_time_keeps_carle_and_strub_with_a_warning():
+    result = recommend(from_passes(60, 25, 10, effort=np.array([350, 280, 170.0])))
+    assert (model(result), result.status) == ("carle_strub", "caution")
+    assert "too low" in result.note
+
+
 def test_unequal_passes_that_fit_neither_reading_are_flagged():
     result = recommend(from_passes(500, 60, 150, effort=np.array([1, 2, 1.0])))
     assert result.status == "caution" and "Neither" in result.note
