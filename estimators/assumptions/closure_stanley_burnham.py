@@ -138,6 +138,7 @@ def _summed_tables(tables: FloatArray) -> FloatArray:
         citation="Stanley and Burnham (1999), as computed by secr's closure.test",
         verified="secr on three data sets, component by component, and simulation.",
         limits="A trap response or unequal catchability makes it reject in a closed population. "
+        "With sparse recaptures it rejects a little more often than its level. "
         "Unlike secr, it leaves out empty occasions and animals lost on capture, and calls a "
         "component without degrees of freedom untestable.",
         designs=(Design.RECAPTURE,),
