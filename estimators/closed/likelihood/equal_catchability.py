@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from estimators.bayesian.trials import Trials
+from estimators.closed.first_captures import as_first_captures
 from estimators.closed.likelihood.full import (
     CLOSED,
     KEPT,
@@ -18,13 +19,15 @@ from estimators.closed.likelihood.full import (
     model_fit,
 )
 from estimators.closed.multiple_sample.census import Census, falling_root
-from estimators.counts import FloatArray, ImpossibleDataError, check_probability
+from estimators.counts import FloatArray, check_probability
 from estimators.grading import abundance_estimate, not_estimable
-from estimators.histories import HistoriesLike, Tallies, as_histories
+from estimators.histories import HistoriesLike, Tallies
 from estimators.intervals import logit_limits, profile_limits, wilson_limits
 from estimators.registry import Family, Method, register, require_first_captures
 from estimators.results import Estimate, Result, Status
 from estimators.samples import Design, Season
+
+_AT_BOUNDARY = "It lies on a boundary, so it has no standard error."
 
 
 def m0(
@@ -59,7 +62,8 @@ def m0(
     >>> round(m0({"100": 20, "010": 18, "001": 21, "110": 5, "101": 4, "011": 6, "111": 1}).value)
     153
     """
-    tallies = _first_captures(histories, freq, level)
+    check_probability("level", level)
+    tallies = as_first_captures(histories, freq)
     if not tallies.recaptured.any():
         return Census.from_tallies(tallies).no_estimate("m0", level)
     return _fit("m0", _Binomials.of(Trials.pooled(tallies)), conditional, level)
@@ -73,7 +77,8 @@ def mt(
     level: float = 0.95,
 ) -> Result:
     """Fit model Mt: a capture probability for each occasion. Arguments are those of `m0`."""
-    tallies = _first_captures(histories, freq, level)
+    check_probability("level", level)
+    tallies = as_first_captures(histories, freq)
     if not tallies.recaptured.any():
         return Census.from_tallies(tallies).no_estimate("mt", level)
     return _fit("mt", _Binomials.of(Trials.by_occasion(tallies)), conditional, level)
@@ -91,7 +96,8 @@ def mb(
     Arguments are those of `m0`. Only the fall in first captures bears on abundance, so there is
     no estimate unless they decline. ``recapture_probability`` is also returned.
     """
-    tallies = _first_captures(histories, freq, level)
+    check_probability("level", level)
+    tallies = as_first_captures(histories, freq)
     trials = Trials.pooled(tallies)
     if 2 * trials.escapes[0] >= trials.seen * (tallies.occasions - 1):
         reason = "First captures do not decline, so the animals seen are only a lower bound."
@@ -113,22 +119,6 @@ def mb(
     rest = -marks * float(special.entr(share) + special.entr(1 - share))
     result = _fit("mb", replace(first, rest=rest, other_parameters=1), conditional, level)
     return replace(result, estimates=(*result.estimates, recapture))
-
-
-_AT_BOUNDARY = "It lies on a boundary, so it has no standard error."
-
-
-def _first_captures(
-    histories: HistoriesLike | Tallies, freq: ArrayLike | None, level: float
-) -> Tallies:
-    check_probability("level", level)
-    if not isinstance(histories, Tallies):
-        return as_histories(histories, freq).tallies
-    if freq is not None:
-        raise ImpossibleDataError("freq belongs with histories, not with tallies")
-    if not histories.all_marked:
-        raise ImpossibleDataError("some animals were released unmarked; use darroch")
-    return histories
 
 
 @dataclass(frozen=True, eq=False)

@@ -140,7 +140,7 @@ class _Table:
 
     @cached_property
     def terms(self) -> FloatArray:
-        terms = np.c_[self.cells, self.products(self.pairs)]
+        terms = np.hstack([self.cells, self.products(self.pairs)])
         return terms[:, terms.any(axis=0)]
 
     def weights(self, parameters: FloatArray) -> tuple[Expansion, Expansion]:
