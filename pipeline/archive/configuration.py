@@ -1,4 +1,4 @@
-"""A configuration written out again as TOML, without what belongs to one machine."""
+"""The settings that go into an archive, without what belongs to one machine."""
 
 import json
 import re
@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from pipeline.config import Config
+from pipeline.steps.ingest.mappings import was_given
+from pipeline.store import Store
 
 # Written from the parsed settings, since the file itself may hold a password, even in a comment.
 _LOCAL: dict[str, Any] = {
@@ -15,6 +17,12 @@ _LOCAL: dict[str, Any] = {
     "programme": {"logo"},
     "schedule": {"inbox", "webhook"},
 }
+
+
+def settings_in_force(store: Store, config: Config) -> Config:
+    """Without a configuration take the last run's, which may say that the data are simulated."""
+    run = None if was_given(config) else store.runs.latest()
+    return config if run is None else Config.model_validate_json(run.settings)
 
 
 def portable_toml(config: Config) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from pipeline.archive.configuration import settings_in_force
 from pipeline.archive.darwin_core_xml import EVENT_TERMS, OCCURRENCE_TERMS, eml_xml, meta_xml
 from pipeline.archive.zips import add_member, as_csv, new_zip
 from pipeline.config import Config
@@ -54,7 +55,8 @@ def write_darwin_core(
         events = _events(samples, store.records.sites())
         add_member(archive, "event.csv", _as_text(EVENT_TERMS, [events]))
         add_member(archive, "meta.xml", [meta_xml()])
-        add_member(archive, "eml.xml", [eml_xml(config.programme, events, sorted(taxa))])
+        programme = settings_in_force(store, config).programme
+        add_member(archive, "eml.xml", [eml_xml(programme, events, sorted(taxa))])
 
 
 def _batches(store: Store, kind: str) -> Iterator[pd.DataFrame]:

@@ -85,7 +85,7 @@ def eml_xml(programme: Programme, events: pd.DataFrame, taxa: list[str]) -> byte
     _add(
         dataset,
         "abstract/para",
-        f"{'Simulated' if programme.simulated else 'Field'} records of capture-recapture and "
+        f"{'Simulated records' if programme.simulated else 'Records'} of capture-recapture and "
         "removal surveys. An event is one sampling occasion at one site. An occurrence is an "
         "animal handled, or a count of like animals; those with one organismID are one animal.",
     )

@@ -11,7 +11,7 @@ from zipfile import ZipFile
 import pandas as pd
 import pyarrow as pa
 
-from pipeline.archive.configuration import portable_toml
+from pipeline.archive.configuration import portable_toml, settings_in_force
 from pipeline.archive.descriptor import DESCRIPTOR, describe_file, describe_package, describe_table
 from pipeline.archive.history import HISTORY_TABLES, dump
 from pipeline.archive.zips import add_member, as_csv, new_zip
@@ -24,6 +24,7 @@ from schemas import INPUT_TABLES, RESULT_TABLES, Table
 def write_archive(store: Store, path: Path, config: Config) -> None:
     """Write one state of the store, even while a run goes on, to a zip that restores it."""
     with store.reading(), new_zip(path) as archive:
+        config = settings_in_force(store, config)
         resources = [*_add_documents(archive, config), *_add_originals(archive, store)]
         for name, table, batches in _tables(store):
             member = add_member(archive, name, as_csv(table.names, batches))

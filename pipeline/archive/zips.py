@@ -1,7 +1,6 @@
 """Writing a zip that appears whole or not at all."""
 
 import hashlib
-import io
 import time
 import zipfile
 from collections.abc import Iterable, Iterator
@@ -10,9 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.csv
 
 from pipeline.export.whole_files import replacing
+from pipeline.store.conversion import csv_from_arrow
 
 
 @dataclass(frozen=True)
@@ -45,9 +44,6 @@ def add_member(archive: zipfile.ZipFile, path: str, content: Iterable[bytes]) ->
 
 
 def as_csv(names: list[str], batches: Iterable[pa.Table]) -> Iterator[bytes]:
-    """Yield CSV in which text is quoted, a null is empty and a number keeps all its digits."""
+    """Yield a CSV file piece by piece."""
     yield ",".join(names).encode() + b"\n"
-    for batch in batches:
-        content = io.BytesIO()
-        pyarrow.csv.write_csv(batch, content, pyarrow.csv.WriteOptions(include_header=False))
-        yield content.getvalue()
+    yield from map(csv_from_arrow, batches)

@@ -16,6 +16,11 @@ from pipeline.steps.ingest.retraction import SHORT_CHECKSUM
 from pipeline.store import Run, Store, StoredFile
 
 _TIME = "%Y-%m-%d %H:%M UTC"
+_RUN_KEYS = ("id", "started_at", "finished_at", "status", "changed", "version", "message")
+_FILE_KEYS = (
+    *("file", "sha256", "bytes", "read_at"),
+    *("rows_read", "rows_stored", "rows_quarantined", "rows_filtered"),
+)
 
 
 @dataclass(frozen=True)
@@ -37,8 +42,15 @@ class Status:
     held: list[HeldFile]
 
     def as_json(self) -> str:
-        """Return all of it as one JSON object."""
-        return json.dumps(asdict(self), default=datetime.isoformat, indent=2)
+        """Return it as one JSON object."""
+        shown = {
+            "database": self.database,
+            "stale": self.stale,
+            "runs": [{key: getattr(run, key) for key in _RUN_KEYS} for run in self.runs],
+            "files": [{key: getattr(file, key) for key in _FILE_KEYS} for file in self.files],
+            "held": [asdict(held) for held in self.held],
+        }
+        return json.dumps(shown, default=datetime.isoformat, indent=2)
 
     def __str__(self) -> str:
         sections = {
@@ -95,9 +107,10 @@ def _refused(folder: Path) -> list[HeldFile]:
 
 
 def _run_line(run: Run) -> str:
+    why = (run.message or "").partition("\n")[0]
     outcome = {
         "finished": "finished, new edition" if run.changed else "finished, no change",
-        "failed": f"failed: {(run.message or '').partition(chr(10))[0]}",
+        "failed": f"failed: {why}",
         "running": "running, unless it was killed",
     }.get(run.status, run.status)
     return f"{run.id:>4}  {run.started_at:{_TIME}}  {outcome}"

@@ -1,11 +1,13 @@
 """Rows between the database drivers, Arrow and pandas."""
 
+import io
 from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.csv
 
 from schemas import Table
 
@@ -36,6 +38,17 @@ def arrow_from_frame(table: Table, frame: pd.DataFrame) -> pa.Table:
 def arrow_from_rows(schema: pa.Schema, rows: Sequence[tuple[Any, ...]]) -> pa.Table:
     """Turn a driver's rows into columns."""
     return pa.Table.from_struct_array(pa.array(rows, pa.struct(schema)))
+
+
+def csv_from_arrow(rows: pa.Table) -> bytes:
+    """Return CSV lines in which text is quoted, a null is empty and numbers keep every digit."""
+    content = io.BytesIO()
+    options = pyarrow.csv.WriteOptions(include_header=False)
+    for batch in rows.to_batches():
+        # For a batch with no rows, Arrow 26 writes out its buffer's uninitialised bytes.
+        if len(batch):
+            pyarrow.csv.write_csv(batch, content, options)
+    return content.getvalue()
 
 
 def with_all_columns(table: Table, rows: pa.Table) -> pa.Table:

@@ -12,7 +12,7 @@ from pipeline.errors import MarkrecapError
 from pipeline.store.database import Database, now
 from pipeline.store.layout import EDITION_ANALYSES, RUNS
 
-LARGEST_ID = 2**31 - 1
+_LARGEST_ID = 2**31 - 1
 
 
 @dataclass(frozen=True)
@@ -141,7 +141,7 @@ class Runs:
 
     def get(self, run_id: int) -> Run:
         """Return a run, or raise MarkrecapError."""
-        found = self._select("id = :id", id=run_id) if 0 < run_id <= LARGEST_ID else []
+        found = self._select("id = :id", id=run_id) if 0 < run_id <= _LARGEST_ID else []
         if not found:
             raise MarkrecapError(f"There is no run {run_id}. `markrecap status` lists the runs.")
         return found[0]

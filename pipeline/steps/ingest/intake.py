@@ -4,7 +4,6 @@ import json
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 from pathlib import Path
 
 import pandas as pd
@@ -18,7 +17,7 @@ from pipeline.steps.ingest.loading import Loader
 from pipeline.steps.ingest.mappings import remapped, was_given
 from pipeline.steps.ingest.outcomes import Action, FileOutcome, Progress, counted, silently
 from pipeline.steps.ingest.site_checks import check_changed_sites
-from pipeline.steps.ingest.sources import checksum, same_name, stored_name
+from pipeline.steps.ingest.sources import checksum, same_name, stored_name, touched_since
 from pipeline.steps.ingest.spooling import no_temporary_room
 from pipeline.store import Store, StoredFile
 from schemas.results import FINDINGS
@@ -119,9 +118,8 @@ class _Intake:
         if withdrawal.action == "retracted":
             return "retracted; `markrecap ingest` brings it back" if self.unattended else None
         # Only under its own name does an earlier version displace the one that corrected it.
-        if same_name(name, withdrawal.file) and not (
-            self.unattended and _last_touched(path) <= withdrawal.made_at
-        ):
+        offered_anew = not self.unattended or touched_since(path, withdrawal.made_at)
+        if offered_anew and same_name(name, withdrawal.file):
             return None
         return f"already stored as an earlier version of {withdrawal.file}"
 
@@ -189,11 +187,6 @@ class _Intake:
         for text in filter(None, (loader.summary.reading, summary, loader.held(), warnings)):
             self.progress(text)
         return FileOutcome(path, loader.name, action, summary, findings)
-
-
-def _last_touched(path: Path) -> datetime:
-    status = path.stat()
-    return datetime.fromtimestamp(int(max(status.st_mtime, status.st_ctime)), UTC)
 
 
 def _refusal(path: Path | None, name: str, reason: str, findings: pd.DataFrame) -> FileOutcome:

@@ -1,9 +1,10 @@
-"""A file's two identities: its name and its checksum."""
+"""What tells files apart: name, checksum and time of change."""
 
 import hashlib
 import os
 import stat
 import unicodedata
+from datetime import datetime
 from pathlib import Path
 
 from pipeline.errors import DataError
@@ -18,6 +19,15 @@ def stored_name(path: Path) -> str:
 def same_name(one: str, other: str) -> bool:
     """Compare names as Windows and macOS do."""
     return one.casefold() == other.casefold()
+
+
+def touched_since(path: Path, moment: datetime) -> bool:
+    """Say whether a file was written or put in its place after a moment, to the second."""
+    try:
+        status = path.stat()
+    except OSError:
+        return False
+    return int(max(status.st_mtime, status.st_ctime)) > moment.timestamp()
 
 
 def checksum(path: Path) -> str:

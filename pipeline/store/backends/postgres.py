@@ -1,18 +1,17 @@
 """The store on a PostgreSQL server."""
 
-import io
+import re
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.csv
 from sqlalchemy import URL, Connection, CursorResult, create_engine, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from pipeline.errors import ConfigError, MarkrecapError, TransientError
 from pipeline.store.backends.base import FETCH_ROWS, quoted
-from pipeline.store.conversion import arrow_from_rows
+from pipeline.store.conversion import arrow_from_rows, csv_from_arrow
 
 # One lock for each schema, so that programmes that share a database do not wait for each other.
 _LOCK = "SELECT pg_advisory_lock(hashtext('markrecap'), hashtext(coalesce(current_schema(), '')))"
@@ -65,13 +64,10 @@ class Postgres:
                 _release_lock(connection)
 
     def load(self, connection: Connection, table: str, rows: pa.Table) -> None:
-        # Arrow quotes all text and leaves nulls bare, which is how COPY tells them apart.
-        content = io.BytesIO()
-        pyarrow.csv.write_csv(rows, content, pyarrow.csv.WriteOptions(include_header=False))
         statement = f"COPY {table} ({quoted(rows.column_names)}) FROM STDIN (FORMAT csv)"
         cursor: Any = connection.connection.cursor()
         with closing(cursor), cursor.copy(statement) as copy:
-            copy.write(content.getvalue())
+            copy.write(csv_from_arrow(rows))
 
     def fetch(self, result: CursorResult[Any], schema: pa.Schema) -> Iterator[pa.Table]:
         for rows in result.partitions(FETCH_ROWS):
@@ -99,8 +95,8 @@ class Postgres:
 
 
 def _parse(address: str) -> URL:
-    # With a second @, part of the password would be taken for the host and shown in messages.
-    if address.count("@") <= 1:
+    # After an @ within the password, the rest would be taken for the host and shown in messages.
+    if not re.search("(@|password=).*@", address):
         try:
             return make_url(f"postgresql+psycopg://{address}")
         except (ArgumentError, ValueError):

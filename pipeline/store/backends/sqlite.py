@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 from filelock import FileLock
 from numpy.typing import NDArray
-from sqlalchemy import Connection, CursorResult, QueuePool, create_engine, event
+from sqlalchemy import Connection, CursorResult, NullPool, create_engine, event
 
 from pipeline.errors import ConfigError, MarkrecapError, TransientError
 from pipeline.store.backends.base import FETCH_ROWS, quoted
@@ -51,9 +51,8 @@ class Sqlite:
         self._path = Path(os.path.realpath(Path(path).expanduser()))
         self._read_only = read_only
         self._create = create
-        self.engine = create_engine(
-            "sqlite://", creator=self._connect, poolclass=QueuePool, max_overflow=-1
-        )
+        # Connecting is cheap, and a fresh connection always sees the file as it is now.
+        self.engine = create_engine("sqlite://", creator=self._connect, poolclass=NullPool)
         # Left to itself the driver opens no transaction for queries or schema changes.
         event.listen(self.engine, "begin", lambda connection: connection.exec_driver_sql("BEGIN"))
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from pipeline.archive import restore_archive, write_archive
@@ -14,6 +15,7 @@ from pipeline.config import load_config
 from pipeline.errors import DataError
 from pipeline.steps.ingest import ingest, retract
 from pipeline.store import open_store
+from pipeline.store.conversion import csv_from_arrow
 from tests.stores import contents, every_kind_of_result, finish_run, survey, write
 
 SETTINGS = """
@@ -89,6 +91,12 @@ def test_the_archive_is_a_valid_data_package(programme, tmp_path):
     assert len(report.tasks) == len(members(programme[0] / "all.zip")) - 1
 
 
+def test_a_chunk_with_no_rows_adds_no_bytes_to_a_table():
+    rows = pa.table({"tag": ["", None, "007"]})
+    chunked = pa.concat_tables([rows.schema.empty_table(), rows])
+    assert csv_from_arrow(chunked) == b'""\n\n"007"\n'
+
+
 def test_the_archive_reads_without_markrecap(programme):
     folder, _ = programme
     files = members(folder / "all.zip")
@@ -108,6 +116,16 @@ def test_the_configuration_is_kept_without_its_secrets(programme, tmp_path):
     (tmp_path / "markrecap.toml").write_bytes(files["markrecap.toml"])
     kept, given = (load_config(each / "markrecap.toml") for each in (tmp_path, programme[0]))
     assert (kept.programme, kept.files, kept.sites) == (given.programme, given.files, given.sites)
+
+
+def test_without_a_configuration_the_archive_takes_the_last_runs(markrecap):
+    settings = '[programme]\nsimulated = true\n[analysis]\nmethods = ["schnabel"]\n'
+    markrecap("ingest", write("data.csv", survey()))
+    markrecap("estimate", "--config", write("elsewhere.toml", header=settings))
+    markrecap("archive", "all.zip")
+    markrecap("archive", "dwc.zip", "--darwin-core")
+    assert b'methods = ["schnabel"]' in members("all.zip")["markrecap.toml"]
+    assert b"Simulated records" in members("dwc.zip")["eml.xml"]
 
 
 def test_a_store_is_equal_after_two_journeys_through_an_archive(programme, cli, database_url):

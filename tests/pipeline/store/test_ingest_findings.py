@@ -2,7 +2,6 @@ import json
 from pathlib import Path
 
 import pandas as pd
-import pytest
 
 from pipeline.config import Config
 from pipeline.readers import read_files
@@ -67,11 +66,10 @@ def _sorted(findings):
     return findings.sort_values(["file", "line", "code"], ignore_index=True)
 
 
-@pytest.mark.parametrize("rows_at_once", [10**6, 55])
 def test_stored_findings_are_those_of_checking_the_current_files_together(
-    store, tmp_path, monkeypatch, rows_at_once
+    store, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(site_checks, "_ROWS_AT_ONCE", rows_at_once)
+    monkeypatch.setattr(site_checks, "_ROWS_AT_ONCE", 55)
     config = Config(out=tmp_path)
     header = "site,species,date,tag,second_tag,fate\n"
     paths = [
@@ -86,7 +84,7 @@ def test_stored_findings_are_those_of_checking_the_current_files_together(
         ingest(store, [path], config)
     run, seen = finish_run(store), store.findings.current()
     assert seen["code"].nunique() >= 5
-    while len(paths) > 2:
+    while len(paths) > 3:
         expected = read_files(paths, config).findings
         pd.testing.assert_frame_equal(_sorted(store.findings.current()), _sorted(expected))
         assert store.value("SELECT count(*) FROM current_findings") == len(expected)

@@ -21,7 +21,7 @@ IN_INGEST = [
 ]
 IN_ESTIMATION = [
     ("INSERT INTO runs", 1),
-    ("INSERT INTO skipped", 1),
+    ("INSERT INTO estimates", 1),
     ("INSERT INTO seasons", 2),
     ("INSERT INTO edition_analyses", 1),
     ("COMMIT", 2),
@@ -91,9 +91,8 @@ def test_a_store_killed_while_it_is_created_or_restored_starts_afresh(markrecap,
     markrecap("ingest", write("data.csv", FIRST))
     markrecap("archive", "all.zip")
     for point in ("CREATE VIEW", "INSERT INTO inventory"):
-        restore = Command(
-            "restore", "all.zip", "--db", database_url, mishap=partial(kill_before, point)
-        )
+        mishap = partial(kill_before, point)
+        restore = Command("restore", "all.zip", "--db", database_url, mishap=mishap)
         assert restore.wait()[0] == -signal.SIGKILL
     assert markrecap("restore", "all.zip", "--db", database_url).status == 0
     assert contents(database_url) == contents("sqlite:///markrecap.db")

@@ -142,6 +142,7 @@ def test_an_unusable_sqlite_file_is_explained(markrecap, path, message):
         ("postgres://markrecap@{server}/postgres?password=hunter2", "Check the user, the password"),
         ("postgresql://markrecap:hunter2@{closed}/postgres", "Check that the server is up"),
         ("postgresql://markrecap:x@hunter2@{server}/postgres", "write @ as %40"),
+        ("postgresql://{server}/postgres?password=x@hunter2", "write @ as %40"),
         ("postgresql://markrecap:hunter2/postgres", "not of the form"),
         ("postgresql:/markrecap:hunter2@{server}/postgres", "Write a database server as"),
         ("host=127.0.0.1 password=hunter2", "Write a database server as"),

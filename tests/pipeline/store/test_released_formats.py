@@ -1,0 +1,61 @@
+"""A dump and an archive of each released format, made from invented records. They never change."""
+
+import gzip
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from pipeline.store import open_store
+from pipeline.store.formats import FORMAT
+from tests.stores import contents, survey, write
+
+RELEASED = Path(__file__).with_name("released")
+
+
+@pytest.fixture(params=range(1, FORMAT + 1))
+def released(request, tmp_path):
+    """Load a format's SQLite dump, open it with this release, and return its URL and archive."""
+    dump = gzip.decompress((RELEASED / f"format-{request.param}.sql.gz").read_bytes()).decode()
+    with closing(sqlite3.connect(tmp_path / "released.db")) as connection:
+        connection.executescript(dump)
+    url = f"sqlite:///{tmp_path / 'released.db'}"
+    with open_store(url):
+        return url, RELEASED / f"format-{request.param}.zip"
+
+
+def test_a_released_store_opens_whole(released):
+    with open_store(released[0], read_only=True) as store:
+        last, failed, first = store.runs.history()
+        assert (failed.status, failed.message) == ("failed", "two\nlines")
+        files = {file.file: file for file in store.files.current(first)}
+        assert files.keys() - {file.file for file in store.files.current()} == {"wrong.csv"}
+        original = b"".join(store.originals.content(files["wrong.csv"].sha256))
+        assert original.decode().endswith(survey("Birch"))
+        assert (files["data.csv"].rows_read, files["data.csv"].rows_quarantined) == (38, 1)
+
+        alder = store.records.population("Alder", "trout")
+        assert [len(rows) for rows in alder.tables().values()] == [48, 0, 0, 1, 1]
+        assert store.records.population("Elm", "char").tallies["caught"].tolist() == [9, 0]
+        assert store.records.population("Fir", "eel").histories["ch"].tolist() == ["011", "100"]
+
+        assert store.results.table("estimates", first)["value"].dropna().tolist() == [1 / 3] * 2
+        results = store.results.of_run(last)
+        assert results.estimates["value"].dropna().tolist() == [0.1 + 0.2]
+        assert (results.findings["code"] == "repeated_row").sum() == 12
+        for name, rows in results.tables().items():
+            assert store.value(f"SELECT count(*) FROM current_{name}") == len(rows) > 1
+
+
+def test_a_released_archive_restores_the_same_store(released, cli, database_url):
+    url, archive = released
+    assert cli("restore", archive).status == 0
+    assert contents(database_url) == contents(url)
+
+
+def test_a_released_store_takes_a_new_season(released, markrecap):
+    path = write("data.csv", survey(year=2021))
+    assert markrecap("ingest", path, "--db", released[0]).status == 0
+    with open_store(released[0]) as store:
+        assert len(store.records.population("Alder", "trout").captures) == 48 + 36
