@@ -21,6 +21,11 @@ class Series:
     figures: dict[str, Row]
 
     @property
+    def is_of_intervals(self) -> bool:
+        """Whether a figure covers the time to the next survey, and so depends on its length."""
+        return self.quantity in ("survival", "recruitment", "growth_rate")
+
+    @property
     def estimated(self) -> list[Row]:
         """The figures that have a value, oldest first."""
         return [figure for figure in self.figures.values() if figure.value is not None]
@@ -75,17 +80,20 @@ class Population:
 
     def recommended(self, quantity: str, season: str | None) -> Row | None:
         """Return the figure to quote, if there is one."""
-        rows = self.rows("estimates", season)
-        return next((r for r in rows if r.method == RECOMMENDED and r.quantity == quantity), None)
+        return next(iter(self._figures(RECOMMENDED, quantity, season)), None)
 
-    def series(self, quantity: str, method: str = RECOMMENDED) -> list[Series]:
-        """Return a method's series of a quantity: one for each unit, and none if it has none."""
-        rows = [
+    def _figures(self, method: str, quantity: str, season: str | None) -> list[Row]:
+        """Leave out figures of single occasions, which do not stand for the season."""
+        return [
             row
-            for season in self.timeline.times
             for row in self.rows("estimates", season)
             if row.method == method and row.quantity == quantity and row.occasion is None
         ]
+
+    def series(self, quantity: str, method: str = RECOMMENDED) -> list[Series]:
+        """Return a method's series of a quantity: one for each unit, and none if it has none."""
+        seasons = self.timeline.times
+        rows = [row for season in seasons for row in self._figures(method, quantity, season)]
         found = []
         for unit, of_unit in grouped(rows, "unit").items():
             # A method lists its main variant first.

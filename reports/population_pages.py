@@ -140,7 +140,10 @@ class PopulationPages:
     def _sections(self) -> dict[str, list[_Panel]]:
         return {
             quantities[0]: [
-                self._panel(series) for q in quantities for series in self.population.series(q)
+                self._panel(series)
+                for quantity in quantities
+                for series in self.population.series(quantity)
+                if series.estimated or quantity == quantities[0]
             ]
             for quantities in _SECTIONS
         }

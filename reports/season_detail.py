@@ -28,6 +28,7 @@ def season_section(population: Population, season: Row, layout: Layout) -> Marku
         abundances=abundances,
         chart=methods_chart(_families(drawn, layout)) if len(drawn) > 1 else None,
         plots=list(diagnostic_charts(points, of_area_sampled, layout.method_name)),
+        by_occasion=[row for row in estimates if row.method == RECOMMENDED and row.occasion],
         others=[row for row in estimates if not _is_abundance(row)],
         **model_checks(population, label),
     )

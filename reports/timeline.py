@@ -4,12 +4,14 @@ import re
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 from reports.naming import is_year
 from reports.rows import Row
 
 _ALMOST_A_YEAR = 0.9
+_LEFT_OUT = "Seasons left out of this extract"
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,12 @@ class Timeline:
     dated: bool
     gaps: dict[str, str]
 
+    @cached_property
+    def resumed(self) -> dict[str, str]:
+        """For each season that a gap follows, the season in which sampling began again."""
+        unsampled = {season for season, gap in self.gaps.items() if gap != _LEFT_OUT}
+        return {earlier: later for earlier, later in pairwise(self.times) if later in unsampled}
+
 
 def timeline_of(rows: Sequence[Row]) -> Timeline:
     """Lay out the rows of the seasons table."""
@@ -38,7 +46,7 @@ def timeline_of(rows: Sequence[Row]) -> Timeline:
     gaps = {}
     for (earlier, later), gap in zip(pairwise(seasons), missing, strict=True):
         if later.position > earlier.position + 1:
-            gaps[later.season] = "Seasons left out of this extract"
+            gaps[later.season] = _LEFT_OUT
         elif gap:
             gaps[later.season] = gap
     return Timeline(seasons, dict(zip(labels, times, strict=True)), dated, gaps)

@@ -1,5 +1,6 @@
 """The plots that show whether a season's catch fits the models."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -113,7 +114,7 @@ def _x_axis(plot: Plot, curves: dict[str, _Points], step: float) -> Axis:
     low, high = 0 if plot.from_zero else min(xs), max(xs)
     room = 0.6 * step if plot.bars else (high - low) / 30 or 1
     low = 0 if plot.from_zero else low - room
-    ticks = 8 if plot.bars and high < 100 else 4
+    ticks = min(math.ceil(high), 8) if plot.bars and 0 < high < 100 else 4
     return Axis(low, high + room, ticks, plot.x_title, whole=high >= 1)
 
 
@@ -126,7 +127,8 @@ def _y_axis(kind: str, observed: dict[str, _Points], fitted: dict[str, _Points])
     top = 1.06 * max(heights) or 1
     if kind == "posterior":
         return Axis(0, top, line=False)
-    return Axis(min(heights), top, ticks=3, whole=PLOTS[kind].bars and top >= 1, grid=True)
+    whole = PLOTS[kind].bars and top >= 1
+    return Axis(min(heights), top, min(int(top), 3) if whole else 3, whole=whole, grid=True)
 
 
 def _stack(

@@ -19,6 +19,7 @@ from reports.timeline import Timeline
 from schemas.inputs import ALL
 
 _PROBABILITIES = ("survival", "annual_survival")
+_ACROSS_A_GAP = Symbol(symbols.MUTED, dash=(5, 3), width=1)
 _LONGEST_LABEL = 16 * LETTER_WIDTH
 
 
@@ -85,6 +86,7 @@ class _Plot:
             if run and (
                 figure is None
                 or season in self.timeline.gaps
+                or (self.series.is_of_intervals and season in self.timeline.resumed)
                 or self.source(figure) != self.source(run[-1])
             ):
                 yield run
@@ -100,6 +102,11 @@ class _Plot:
     def _runs_off(self, figure: Row) -> bool:
         unbounded = figure.upper is None and figure.lower is not None
         return unbounded or max(figure.value, figure.upper or 0) > self.value_axis.high
+
+    def _resumed(self, figure: Row) -> float | None:
+        """Return when a figure's interval ends, if it spans a gap."""
+        later = self.timeline.resumed.get(figure.season) if self.series.is_of_intervals else None
+        return None if later is None else self.timeline.times[later]
 
     def labelled(self, width: int, height: int) -> Markup:
         canvas = Canvas(self.time_axis(), self.value_axis)
@@ -134,6 +141,8 @@ class _Plot:
             canvas.point(time, high, replace(symbols.UPWARDS, colour=look.colour), size)
         if self._shows(figure.value):
             canvas.point(time, figure.value, look, size)
+            if end := self._resumed(figure):
+                canvas.rule((time, end), (figure.value, figure.value), _ACROSS_A_GAP)
 
     def _ticks(self, pixels: float) -> Sequence[tuple[float, str]]:
         """Label the seasons, or the years of a long dated record, as densely as they fit."""
@@ -159,6 +168,8 @@ class _Plot:
         key += [entry for status, entry in symbols.STATUS_KEY.items() if status in statuses]
         if any(map(self._runs_off, estimated)):
             key.append((symbols.UPWARDS, "Runs off the chart"))
+        if any(map(self._resumed, estimated)):
+            key.append((_ACROSS_A_GAP, "Covers a longer interval, across a gap"))
         if any(figure.lower for figure in missing):
             key.append((symbols.AT_LEAST, "Lower bound only"))
         if not all(figure.lower for figure in missing):

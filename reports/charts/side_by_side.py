@@ -52,7 +52,7 @@ def _runs_off(figure: Row, axis: Axis) -> bool:
 
 
 def _wide(lines: Sequence[_Line], axis: Axis) -> Markup:
-    margins = Margins(320, 4, 200, 26)
+    margins = Margins(360, 4, 190, 26)
     canvas = _intervals(lines, axis, drop=0.5)
     for row, (name, figure) in enumerate(lines):
         bold = figure is None or figure.method == RECOMMENDED

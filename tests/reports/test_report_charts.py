@@ -22,7 +22,8 @@ def arranged(figures, **tables):
 class Drawing:
     def __init__(self, *figures):
         drawn = arranged(figures)
-        chart = series_chart(drawn.series("abundance")[0], drawn.timeline, LAYOUT.source)
+        (series,) = drawn.series(figures[0]["quantity"])
+        chart = series_chart(series, drawn.timeline, LAYOUT.source)
         self.key = [words for _, words in chart.key]
         svg = ElementTree.fromstring(chart.svg)
         paths = svg.findall(".//{*}path")
@@ -67,6 +68,13 @@ def test_no_line_passes_a_season_without_a_sound_estimate():
     )
     assert chart.joined == [1, 1, 1]
     assert "Lower bound only" in chart.key
+
+
+def test_survival_across_a_gap_is_not_joined_to_that_of_shorter_intervals():
+    years = ("2017", "2018", "2019", "2021")
+    chart = Drawing(*(figure(year, 0.4, quantity="survival") for year in years))
+    assert chart.joined == [2, 1, 1]
+    assert "Covers a longer interval, across a gap" in chart.key
 
 
 def test_doubtful_estimates_differ_by_more_than_colour():

@@ -12,7 +12,7 @@ import pytest
 from playwright.sync_api import Error, sync_playwright
 
 from pipeline.config import load_config
-from pipeline.config.settings import Programme
+from pipeline.config.settings import Compute, Programme
 from pipeline.steps.report import report
 from pipeline.store import open_store
 from tests.reports.invented import MARKRECAP, figure, population, store_run
@@ -39,7 +39,8 @@ def demo(browser, tmp_path_factory):
     out = tmp_path_factory.mktemp("demo")
     subprocess.run([*MARKRECAP, "demo", "--direct", "--out", out], check=True)
     survey = out / "survey"
-    return load_config(survey / "markrecap.toml", db=str(survey / "markrecap.db"), out=out)
+    config = load_config(survey / "markrecap.toml", db=str(survey / "markrecap.db"), out=out)
+    return config.model_copy(update={"compute": Compute(workers=1)})
 
 
 @pytest.fixture(scope="module")
@@ -138,7 +139,7 @@ def test_pages_show_the_numbers_of_the_database(browser, root, recommended):
                 shown = each(
                     page,
                     f"[data-method=recommended][data-quantity={quantity}] tr:has(.lead data)",
-                    "[one.cells[0].textContent, one.querySelector('data').value, "
+                    "[one.cells[0].firstChild.textContent, one.querySelector('data').value, "
                     "one.querySelector('data').textContent.replaceAll(',', '')]",
                 )
                 assert [(season, float(value)) for season, value, _ in shown] == list(

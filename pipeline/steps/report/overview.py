@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from importlib.metadata import version
 
 from pipeline.analysis.methods import chosen_methods
 from pipeline.config.analysis import Analysis
@@ -28,6 +29,8 @@ def edition_of(
     settings = json.loads(run.settings)
     # The masthead shows the programme, and the path of its logo is no business of readers.
     settings.pop("programme", None)
+    if run.version == version("markrecap"):
+        settings["analysis"] = Analysis().model_dump(mode="json") | settings.get("analysis", {})
     return Edition(
         run.id,
         finished_at(run),
