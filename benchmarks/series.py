@@ -101,7 +101,7 @@ def wandering_row(name, years, surveys, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--surveys", type=int, default=400)
+    parser.add_argument("--surveys", type=int, default=200)
     surveys = parser.parse_args().surveys
     header = ["Programme", "Abundance", "Survival", "Recruitment", "Trend", "Decline alert"]
     rows = [programme_row(*named, surveys, seed) for seed, named in enumerate(PROGRAMMES.items())]

@@ -120,10 +120,8 @@ class _Model:
             self.p, lambda: self.parameters.capture(study, varies="t" in self.p, first=1)
         )
         self.groups = [
-            _Group(label or "unknown", releases, *rates)
-            for (label, releases), *rates in zip(
-                members.items(), later, capture, first, strict=True
-            )
+            _Group(label or "unknown", releases, later[at], capture[at], first[at])
+            for at, (label, releases) in enumerate(members.items())
         ]
 
     def likelihood(self, x: Batch) -> tuple[float, Batch]:

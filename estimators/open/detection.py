@@ -88,7 +88,7 @@ class ByFrequency:
             excess = np.arange(3, min(season.occasions, _MOST_FREQUENCIES) + 1)
             blocks.append(np.column_stack([times, -np.maximum(times[:, None] - excess + 1, 0)]))
             rate = 0.8 * (season.frequencies @ times + 0.5) / (season.animals * len(times) + 1)
-            parameters.add([0, *excess], [rate, *[0.9] * len(excess)])
+            parameters.add(np.append(0, excess), np.append(rate, np.full(len(excess), 0.9)))
         self.own = slice(first, len(parameters.start))
         self.powers = sparse.block_diag(blocks, format="csr", dtype=np.float64)
         widths = [block.shape[1] for block in blocks]

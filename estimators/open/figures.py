@@ -145,6 +145,10 @@ def _with_limits(row: Estimate, value: float, se: float, reach: Limits, usual: f
     if upper - lower < 1e-9 * max(value, 1.0):
         return withheld(row, "It lies on a boundary, and the data give it no interval.")
     row = replace(row, lower=lower, upper=upper)
+    if not on_boundary and se < 1e-6 * value:
+        row = replace(row, se=None).flagged(
+            Status.CAUTION, "It rests on parameters that lie on a boundary: rely on the interval."
+        )
     if on_boundary:
         edge = float(round(value))
         row = replace(row, value=edge, se=None, lower=min(lower, edge), upper=max(upper, edge))

@@ -15,6 +15,7 @@ Likelihood: TypeAlias = Callable[[Batch], tuple[float, Batch]]
 
 _STEP = 1e-60
 _MARGIN = 1e-12
+_ROUNDING = 1e-13
 _ON_BOUNDARY = 1e-6
 # Scaled curvature below which the likelihood counts as flat, and a slope as level.
 _FLAT = 1e-6
@@ -85,7 +86,7 @@ def fit(likelihood: Likelihood, parameters: Parameters) -> Maximum:
     unit = np.where(is_probability, 1 - 2 * _MARGIN, start)
 
     def natural(angles: FloatArray) -> FloatArray:
-        return unit * (np.where(is_probability, np.sin(angles), angles) ** 2 + _MARGIN)
+        return np.asarray(unit * (np.where(is_probability, np.sin(angles), angles) ** 2 + _MARGIN))
 
     def objective(rows: FloatArray, _: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         (angles,) = rows
@@ -95,7 +96,8 @@ def fit(likelihood: Likelihood, parameters: Parameters) -> Maximum:
         gradient = score * slope
         # Damping that fades with the gradient keeps steps from running along a flat ridge.
         damping = np.abs(gradient) + 0.1 * min(np.abs(gradient).max(), 1.0)
-        information = information * np.outer(slope, slope) + np.diag(damping - score * bend)
+        information = information * np.outer(slope, slope) - np.diag(score * bend)
+        information += np.diag(damping + _ROUNDING * np.abs(information).max())
         return np.array([value]), gradient[None], information[None]
 
     first = np.where(is_probability, np.arcsin(np.sqrt(np.minimum(start, 1))), 1.0)

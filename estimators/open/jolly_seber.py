@@ -82,7 +82,7 @@ def _estimates(study: Study, draws: Draws, corrected: bool) -> Iterator[Estimate
     point = point_figures(study, corrected=corrected)
     errors = _standard_errors(study, point)
     tallies, last = study.releases.tallies, study.periods - 1
-    inner, starts = range(1, max(last, 2)), range(last)
+    inner, starts, between = range(1, max(last, 2)), range(last), range(1, last - 1)
 
     def rows(quantity: str, name: str, like: str, periods: range) -> Iterator[Estimate]:
         limits = central_limits(getattr(draws, name), study.level)
@@ -94,15 +94,16 @@ def _estimates(study: Study, draws: Draws, corrected: bool) -> Iterator[Estimate
     survival = list(rows("survival", "survival", "survival", starts))
     for estimate, span in zip(survival, study.intervals, strict=True):
         yield from with_annual(estimate, span, study.time_unit)
-    yield from rows("recruitment", "recruitment", "recruitment", range(1, last - 1))
+    yield from rows("recruitment", "recruitment", "recruitment", between)
     yield from rows("marked_population", "marked", "abundance", inner)
 
     chance = tallies.recaptured / np.where(point.marked > 0, point.marked, np.nan)
     yield from _derived(
         study, "capture_probability", "abundance", chance, draws.capture_probability, inner
     )
-    dilution = (_dilution(figures) for figures in (point, draws))
-    yield from _derived(study, "dilution", "recruitment", *dilution, periods=range(1, last - 1))
+    yield from _derived(
+        study, "dilution", "recruitment", _dilution(point), _dilution(draws), between
+    )
     for estimate, span in zip(survival, study.intervals, strict=True):
         yield _mortality_rate(estimate, span, study.time_unit)
     yield _life_expectancy(study, point, draws)
@@ -130,14 +131,16 @@ def _estimate(
 
 
 def possible_limits(value: float, limits: Limits, top: float) -> Limits:
-    """Move limits into the range from 0 to ``top``, and stretch them to hold the nearest value.
+    """Cut limits to the range from 0 to ``top``, and stretch them to hold the nearest value.
 
-    Limits that lie mostly outside the range keep half their width, so that they never close up.
+    A value beyond the range takes its inner limit along, so that the interval never closes up.
     """
-    lower, upper = limits
-    nearest, half = min(max(value, 0.0), top), max(upper - lower, 0.0) / 2 or 1.0
-    lower, upper = min(lower, nearest, top - half), max(upper, nearest, half)
-    return max(lower, 0.0), min(upper if upper > lower else lower + 1, top)
+    nearest = min(max(value, 0.0), top)
+    lower = max(min(limits[0] - max(value - top, 0.0), nearest), 0.0)
+    upper = min(max(limits[1] - min(value, 0.0), nearest), top)
+    return (
+        (lower, upper) if lower < upper else (0.0 if upper == top else lower, min(upper + 1, top))
+    )
 
 
 def flag_thin_counts(

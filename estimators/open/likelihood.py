@@ -137,4 +137,4 @@ def guess_entries(study: Study, survival: FloatArray, capture: FloatArray) -> Fl
     """Return rough entries, all above zero."""
     unmarked = (study.unmarked + 0.5) / capture
     stayed = np.append(0.0, (unmarked * (1 - capture))[:-1] * survival)
-    return np.maximum(unmarked - stayed, 0.2 * unmarked)
+    return np.asarray(np.maximum(unmarked - stayed, 0.2 * unmarked))

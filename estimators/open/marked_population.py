@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimators.counts import BoolArray, FloatArray
+from estimators.counts import BoolArray, FloatArray, IntArray
 from estimators.intervals import Limits
 from estimators.open.study import FADED, Study
 
@@ -75,7 +75,7 @@ def point_figures(study: Study, *, corrected: bool = True, residents: bool = Fal
     )
     if residents:
         alive_per_return = following(marked) / _or_nan(bridging)
-        overall = alive_per_return * releases.seen_again / _or_nan(tallies.released * 1.0)
+        overall = alive_per_return * releases.seen_again / _or_nan(tallies.released)
         staying = alive_per_return * releases.new_seen_again / _or_nan(releases.new_released)
     left_unmarked = abundance - tallies.removed - unseen - tallies.released
     recruitment = following(abundance - marked) - staying * left_unmarked
@@ -112,7 +112,7 @@ def draw_figures(study: Study, *, residents: bool = False, inflation: float = 1.
     gone = (tallies.removed + tallies.released - tallies.recaptured)[:, None]
     left_unmarked, chance = np.maximum(unmarked - gone, 0), np.minimum(staying, 1)
     stayed = staying * left_unmarked + noise * np.sqrt(left_unmarked * chance * (1 - chance))
-    new_share = (releases.new_released / _or_nan(tallies.released * 1.0))[:, None]
+    new_share = (releases.new_released / _or_nan(tallies.released))[:, None]
     overall_rate = rate + new_share * (new_rate - rate) if residents else rate
     return Draws(
         marked,
@@ -171,7 +171,7 @@ def _first_release(study: Study) -> BoolArray:
     return np.asarray(np.cumsum(released) == released)
 
 
-def _or_nan(values: FloatArray, known: BoolArray | None = None) -> FloatArray:
+def _or_nan(values: FloatArray | IntArray, known: BoolArray | None = None) -> FloatArray:
     return np.where(values > 0 if known is None else known, values, np.nan)
 
 

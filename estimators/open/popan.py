@@ -154,7 +154,8 @@ def _digamma(x: Batch) -> Batch:
         verified="marked and openCR on two data sets, and simulation with losses on capture.",
         limits="Abundance is the expected number, so it can fall below a period's catch, and is "
         "then flagged. Log-likelihoods compare only within this method. Animals that enter and "
-        "leave between two surveys are not counted. Groups are pooled.",
+        "leave between two surveys are not counted. Groups are pooled. Standard errors, which come "
+        "from the exact Hessian, differ from openCR's by up to 0.3%.",
     )
 )
 def _apply_popan(sample: OpenSample) -> Result:

@@ -11,6 +11,9 @@ _LARGEST_EXPONENT = 700.0
 def compounded(rate: Estimate, times: float) -> Estimate:
     """Return the rate over ``times`` as long a span."""
     value, lower, upper = (_power(x, times) for x in (rate.value, rate.lower, rate.upper))
+    if rate.value is not None and (value is None or (lower == upper and rate.lower != rate.upper)):
+        note = "The interval is too short to scale the figure from."
+        return replace(rate, value=None, se=None, lower=None, upper=None, interval=None, note=note)
     se = None
     if rate.se is not None and rate.value and value:
         se = rate.se * times * value / rate.value

@@ -129,7 +129,7 @@ class _Model:
 
 def _first_captures(season: Season) -> Histories:
     """Return the season's tagged animals by the pass that first caught them."""
-    counts = np.zeros(max(season.occasions, 1))
+    counts = np.zeros(max(season.occasions, 1), dtype=np.int64)
     if (captures := season.captures) is not None:
         first = (captures.animal >= 0) & ~captures.recaptured & (captures.occasion >= 0)
         counts = np.bincount(captures.occasion[first], captures.count[first], len(counts))

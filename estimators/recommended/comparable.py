@@ -54,7 +54,7 @@ def points_of(
     sample: OpenSample, abundances: Sequence[Estimate], is_closed: Sequence[bool]
 ) -> list[Point]:
     """Put each period's abundance on a footing for comparison."""
-    designs = [season.design for season in sample.seasons] or [None] * sample.periods
+    designs = [season.design for season in sample.seasons] or [Design.OPEN] * sample.periods
     return [
         Point(
             scaled(row, 1 / share) if share else row,

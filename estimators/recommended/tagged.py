@@ -61,7 +61,18 @@ def tagged_series(sample: OpenSample, closed: Sequence[Estimate | None]) -> Open
         series.place(row)
     if marks.fit.transients:
         series.overall_survival.update((row.occasion, possible(row)) for row in marks.overall())
+        series.survival[:] = [_at_least_overall(row, series) for row in series.survival]
     return series
+
+
+def _at_least_overall(residents: Estimate, series: OpenSeries) -> Estimate:
+    overall = series.overall_survival.get(residents.occasion)
+    if residents.value is not None or overall is None:
+        return residents
+    return replace(residents, lower=overall.lower, interval="lower bound").flagged(
+        Status.NOT_ESTIMABLE,
+        f"{_TRANSIENTS} their survival of {overall.value:.2f} is below that of residents.",
+    )
 
 
 @dataclass(frozen=True)
