@@ -25,5 +25,9 @@ def analyse(
     from pipeline.readers import read_files
 
     settings = load_config(None if config is None else Path(config))
+    if settings.compute.workers is None:
+        # Worker processes import the caller's script again, which few scripts expect.
+        one_process = settings.compute.model_copy(update={"workers": 1})
+        settings = settings.model_copy(update={"compute": one_process})
     loaded = read_files([Path(file) for file in files], settings, quarantine=quarantine)
     return analyse_records(loaded.records, settings, loaded.findings)

@@ -98,7 +98,14 @@ class Table:
 
     def frame(self, rows: Iterable[Sequence[Any] | Mapping[str, Any]] = ()) -> pd.DataFrame:
         """Build a frame from tuples in column order, or from mappings."""
-        return self.conform(pd.DataFrame(list(rows), columns=self.names, dtype=object))
+        listed = list(rows)
+        if not listed:
+            return self._empty.copy(deep=False)
+        return self.conform(pd.DataFrame(listed, columns=self.names, dtype=object))
+
+    @cached_property
+    def _empty(self) -> pd.DataFrame:
+        return self.conform(pd.DataFrame())
 
     def concat(self, frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
         """Join frames of this table end to end; there may be none."""
