@@ -32,18 +32,6 @@ class Findings:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def current(self) -> pd.DataFrame:
-        """Return the findings in force, which need no run."""
-        database = self._database
-        with database.reading():
-            return database.frame(
-                FINDINGS,
-                f"({FINDINGS_AT}) t ORDER BY source, part, row_number",
-                revision=database.last_id("revisions"),
-                check=database.last_id("checks"),
-                edition=database.value("SELECT coalesce(max(edition), 0) FROM runs"),
-            )
-
     def add_to_file(self, reading: int, findings: pd.DataFrame, after: int) -> None:
         """Add a batch of a reading's findings, which follows ``after`` earlier ones."""
         self._database.append(FILE_FINDINGS, numbered(findings, after, reading_id=reading))

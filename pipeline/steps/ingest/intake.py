@@ -117,11 +117,12 @@ class _Intake:
             return None
         if withdrawal.action == "retracted":
             return "retracted; `markrecap ingest` brings it back" if self.unattended else None
-        # Only under its own name does an earlier version displace the one that corrected it.
+        # Under another name, an earlier version would count beside the one that corrected it.
+        corrected = any(same_name(file.file, withdrawal.file) for file in self._current)
         offered_anew = not self.unattended or touched_since(path, withdrawal.made_at)
-        if offered_anew and same_name(name, withdrawal.file):
+        if offered_anew and (same_name(name, withdrawal.file) or not corrected):
             return None
-        return f"already stored as an earlier version of {withdrawal.file}"
+        return f"an earlier version of {withdrawal.file}; ingest it under that name to go back"
 
     def _take(self, path: Path, sha256: str) -> FileOutcome:
         name = stored_name(path)

@@ -123,7 +123,7 @@ def test_namesakes_on_one_command_do_not_replace_each_other(markrecap):
     assert f"Stored: {paths[0]}\nNot stored: {paths[1]}" in refused.err
 
 
-def test_an_earlier_version_comes_back_only_under_its_own_name(cli, database_url):
+def test_an_earlier_version_never_counts_beside_its_correction(cli, database_url):
     cli("ingest", write("data.csv", survey()))
     cli("ingest", write("data.csv", CORRECTED))
     assert "earlier version" in cli("ingest", write("data.old.csv", survey())).err
@@ -131,6 +131,9 @@ def test_an_earlier_version_comes_back_only_under_its_own_name(cli, database_url
     cli("ingest", write("data.csv", survey()))
     assert captures(database_url)["length"].tolist()[:1] == [106]
     assert len(captures(database_url)) == 36
+    cli("retract", "data.csv")
+    cli("ingest", write("renamed.csv", CORRECTED))
+    assert captures(database_url)["length"].tolist()[:1] == [160]
 
 
 def test_a_withdrawn_file_does_not_return_by_lying_in_the_inbox(store, tmp_path):

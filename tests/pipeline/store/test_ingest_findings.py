@@ -6,6 +6,7 @@ import pandas as pd
 from pipeline.config import Config
 from pipeline.readers import read_files
 from pipeline.steps.ingest import ingest, retract, site_checks, sources
+from schemas.results import FINDINGS
 from tests.stores import captures, contents, finish_run, query, survey, write
 
 BAD_ROW = "Alder,trout,2020-06-31,A900,100\n"
@@ -66,6 +67,10 @@ def _sorted(findings):
     return findings.sort_values(["file", "line", "code"], ignore_index=True)
 
 
+def _current(store):
+    return _sorted(store.frame(FINDINGS, "current_findings"))
+
+
 def test_stored_findings_are_those_of_checking_the_current_files_together(
     store, tmp_path, monkeypatch
 ):
@@ -82,14 +87,13 @@ def test_stored_findings_are_those_of_checking_the_current_files_together(
     ]
     for path in paths:
         ingest(store, [path], config)
-    run, seen = finish_run(store), store.findings.current()
+    run, seen = finish_run(store), _current(store)
     assert seen["code"].nunique() >= 5
     while len(paths) > 3:
         expected = read_files(paths, config).findings
-        pd.testing.assert_frame_equal(_sorted(store.findings.current()), _sorted(expected))
-        assert store.value("SELECT count(*) FROM current_findings") == len(expected)
+        pd.testing.assert_frame_equal(_current(store), _sorted(expected))
         retract(store, paths.pop(0).name)
-    pd.testing.assert_frame_equal(store.results.table("findings", run), seen)
+    pd.testing.assert_frame_equal(_sorted(store.results.table("findings", run)), seen)
     assert len(store.files.current(run)) == 6
 
 
@@ -103,7 +107,7 @@ def test_a_site_too_large_for_memory_is_checked_in_shares(store, tmp_path, monke
     ingest(store, paths, config)
     expected = read_files(paths, config).findings
     assert {"repeated_row", "tag_on_two_species"} <= set(expected["code"])
-    pd.testing.assert_frame_equal(_sorted(store.findings.current()), _sorted(expected))
+    pd.testing.assert_frame_equal(_current(store), _sorted(expected))
 
 
 def test_a_site_that_shares_no_tag_is_not_checked_again(store, tmp_path):
