@@ -12,19 +12,30 @@ from pipeline.readers.cells.codes import FATE_WORDS, RECAPTURE_WORDS, is_missing
 from pipeline.readers.cells.dates import lacks_year, looks_like_date
 from pipeline.readers.plan import Doubt, Plan
 from pipeline.readers.recognition import NOT_RECOVERED, recognise
-from pipeline.readers.vocabulary import TABLE_FIELDS, header_key, match_header, unit_in
+from pipeline.readers.vocabulary import (
+    PASS_HEADERS,
+    TABLE_FIELDS,
+    header_key,
+    match_header,
+    unit_in,
+)
 
 _STATUS_HEADERS = ("status", "type", "eventtype", "capturetype", "condition", "outcome")
 
 
-def settle_columns(plan: Plan, sample: pd.DataFrame) -> None:
-    """Settle a sheet's table and columns: first as the mapping says, then by known headers."""
+def settle_columns(plan: Plan, sample: pd.DataFrame, *, whole: bool) -> None:
+    """Settle a sheet's table and columns: first as the mapping says, then by known headers.
+
+    ``whole`` says that the sample is all of the sheet, so that an empty column is known to be so.
+    """
     mapping, headers = plan.mapping, plan.headers
     absent = _take_configured(plan)
     declined = {plan.find(header) for header in mapping.ignore}
 
+    empty = _unfilled(sample, headers) if whole else set()
+
     def free() -> list[str]:
-        taken = declined.union(set(plan.used) - set(plan.covariates))
+        taken = declined.union(empty, set(plan.used) - set(plan.covariates))
         return [header for header in headers if header not in taken]
 
     recognise(plan, sample, free())
@@ -48,6 +59,19 @@ def settle_columns(plan: Plan, sample: pd.DataFrame) -> None:
         if header not in consulted.union(plan.used)
         and not (header.startswith("(") and (sample[header].fillna("") == "").all())
     ]
+
+
+def _unfilled(sample: pd.DataFrame, headers: list[str]) -> set[str]:
+    """Find the columns of a template that this survey left empty, and that would demand values."""
+    names = ["site", "species", "season", "year", "date", "occasion", "marked", "freq"]
+    if any(header_key(header) in PASS_HEADERS for header in headers):
+        names.append("recaptured")
+    return {
+        header
+        for header in headers
+        if any(match_header(header, name) for name in names)
+        and (sample[header].fillna("") == "").all()
+    }
 
 
 def _fields(plan: Plan) -> list[str]:

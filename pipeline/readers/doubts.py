@@ -36,7 +36,12 @@ def doubt_ignored_columns(plan: Plan, sample: pd.DataFrame) -> None:
     declined = {plan.find(header) for header in plan.mapping.ignore}
     for header in plan.ignored:
         values = [text for text in sample[header].dropna().unique()[:500] if not is_missing(text)]
-        if header in declined or header in plan.unusable or not values:
+        if (
+            header in declined
+            or header in plan.unusable
+            or not values
+            or _is_row_number(header, values)
+        ):
             continue
         if name := _hinted(plan, header, sample) or _unexplained(plan, header, values, sample):
             message = (
@@ -50,6 +55,11 @@ def doubt_ignored_columns(plan: Plan, sample: pd.DataFrame) -> None:
                 "released. Add a rule under [[input.matches]], or list it in `ignore`."
             )
             plan.doubts.append(Doubt("deaths_ignored", header, message))
+
+
+def _is_row_number(header: str, values: list[str]) -> bool:
+    """R and pandas write row numbers under no header."""
+    return header == "(column 1)" and all(map(str.isdecimal, values))
 
 
 def _hinted(plan: Plan, header: str, sample: pd.DataFrame) -> str | None:
@@ -83,7 +93,7 @@ def _unexplained(plan: Plan, header: str, values: list[str], sample: pd.DataFram
     rows = len(sample)
     if all(text.isdecimal() for text in values):
         uncounted = plan.table == "histories" and not (plan.has("freq") or plan.groups)
-        return "freq" if uncounted and not plan.has("tag") and len(values) < rows else None
+        return "freq" if uncounted and not plan.has("tag") else None
     lacking = [name for name in ("site", "species") if not plan.has(name)]
     names = all(re.fullmatch(r"[^\W\d][\w .'-]{0,29}", text) for text in values)
     few = 1 < len(values) <= min(rows / 2, 100) and not re.search(_DEATH, " ".join(values))

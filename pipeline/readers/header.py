@@ -10,6 +10,7 @@ import pandas as pd
 
 from pipeline.config.mapping import TableMapping
 from pipeline.errors import DataError
+from pipeline.readers.plan import UnrecognisedError
 from pipeline.readers.vocabulary import count_known, is_unit
 
 # The column that gathers whatever a row holds past the last header.
@@ -57,7 +58,11 @@ def _find_header(grid: pd.DataFrame, mapping: TableMapping) -> Header:
     rows = [[cell for cell in row if isinstance(cell, str)] for row in start.to_numpy().tolist()]
     if all(re.fullmatch(r"[01]{2,}", row[0]) and len(row) <= 2 for row in rows):
         return Header(0, ["ch", "freq"][: len(rows[0])])
+    if len(rows[0]) > 1 and all(cell in ("0", "1") for row in rows for cell in row):
+        return Header(0, [f"c{at}" for at in range(1, len(rows[0]) + 1)])
     at = 0 if mapping.header_line else _likeliest_header(rows, mapping)
+    if {"0", "1"} >= set(rows[at][:3]) and len(rows[at]) > 2:
+        raise UnrecognisedError("it has no header. Add a first row that names the columns.")
     line, titles = int(start.index[at]), int((grid.index < start.index[at]).sum())
     if at + 1 < len(rows) and _holds_units(rows[at + 1]):
         names = [_with_unit(*cells) for cells in zip_longest(*rows[at : at + 2], fillvalue="")]

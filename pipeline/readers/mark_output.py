@@ -63,8 +63,12 @@ def _lines(histories: pd.DataFrame) -> Iterator[str]:
     groups = sorted(set(labels), key=lambda label: (len(label) * label.isdecimal(), label))
     covariates = _covariates(histories)
     occasions = histories["labels"].dropna().head(1).str.split(";").sum() or []
-    for title, names in (("Occasions", occasions), ("Groups", groups), ("Covariates", covariates)):
-        if len(names):
+    for title, names in (
+        ("Occasions", occasions),
+        ("Groups", groups),
+        ("Covariates", list(covariates)),
+    ):
+        if names:
             yield _comment(f"{title}: {', '.join(map(str, names))}")
 
     signed = histories["freq"] * np.where(histories["lost"], -1, 1)
@@ -114,8 +118,8 @@ def _histories_of(survey: Survey) -> pd.DataFrame:
             "ch": ["".join(row) for row in np.where(histories.caught, "1", "0")],
             "freq": histories.freq,
             "lost": histories.lost,
-            "group": histories.group,
+            "group": None if histories.group is None else [sex or None for sex in histories.group],
             "length": histories.length,
             "labels": ";".join(labels),
         }
-    ).replace({"group": {"": None}})
+    )

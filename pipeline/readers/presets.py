@@ -25,7 +25,7 @@ def with_preset(mapping: TableMapping, headers: list[str]) -> TableMapping:
 
 
 def _ptagis(present: dict[str, str]) -> TableMapping:
-    columns = {
+    columns: dict[str, tuple[str, ...]] = {
         name: (found[0],)
         for name, choices in _PTAGIS_COLUMNS.items()
         if (found := [header for header in choices if header_key(header) in present])

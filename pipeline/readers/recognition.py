@@ -1,5 +1,7 @@
 """Telling which input table a sheet is."""
 
+import re
+
 import pandas as pd
 
 from pipeline.readers import wide
@@ -101,7 +103,9 @@ def _stands_for_occasions(signs: _Signs, stem: str, headers: list[str]) -> bool:
     named = wide.is_catch(stem) or wide.is_occasion(stem)
     if signs.binary(*headers):
         return named or not signs.any("date")
-    return wide.is_catch(stem) or stem in ("", "c", "p", "n") or (named and signs.any("tag"))
+    # Catches under years or dates are no passes.
+    passes = stem in ("", "c", "p", "n") and not re.search(r"\d{4}|\d\D+\d", headers[0])
+    return wide.is_catch(stem) or passes or (named and signs.any("tag"))
 
 
 def _is_recovery_table(signs: _Signs) -> bool:
@@ -172,7 +176,5 @@ def _binary_columns(signs: _Signs) -> list[str]:
 
 
 def _take_binary_columns(signs: _Signs) -> None:
-    headers = _binary_columns(signs)
-    # Headers that are themselves 0 and 1 are the first animal of a file that has no header.
-    if headers and not set(headers) <= {"0", "1"}:
+    if headers := _binary_columns(signs):
         signs.plan.table, signs.plan.occasions = "histories", wide.pass_numbers(headers)

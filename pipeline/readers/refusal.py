@@ -35,7 +35,7 @@ class _Groups:
         severity, file, sheet, column, code = key
         place = [file, sheet and f"sheet '{sheet}'", column and f"column '{column}'"]
         lines = [f"{severity} ({code}) in {', '.join(filter(None, place))}:"]
-        by_message = defaultdict(list)
+        by_message: dict[str, list[str]] = defaultdict(list)
         for finding in self._examples[key]:
             value = f" ({finding.value[:40]!r})" if isinstance(finding.value, str) else ""
             by_message[finding.message] += [f"line {finding.line}{value}"] * pd.notna(finding.line)
@@ -101,9 +101,9 @@ class BadRows:
         joined = pd.Series("", index=batch.bad_rows.index, dtype="str")
         for turn in range(nth.max() + 1):
             of_line = problems[nth == turn].set_axis(errors["line"][nth == turn].astype("int64"))
-            joined += (" " * (turn > 0) + of_line).reindex(joined.index).fillna("").array
+            joined += (" " * (turn > 0) + of_line).reindex(joined.index).fillna("")
         table = batch.bad_rows.copy()
-        table.insert(0, "problem", joined.array, allow_duplicates=True)
+        table.insert(0, "problem", joined, allow_duplicates=True)
         # The headers are the user's text too, so they are made safe as a first row.
         headers = pd.DataFrame([table.columns], index=["line"], dtype="str")
         cells = table.set_axis(headers.columns, axis="columns")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from pipeline.readers.cells.codes import CellError, is_missing, label_key
 from pipeline.readers.plan import Plan
@@ -83,7 +83,7 @@ class Rows:
                 faults.setdefault((fault.code, str(fault), fault.severity), []).append(at)
         for (code, message, severity), places in faults.items():
             self.flag(np.isin(codes, places), name, code, message, severity)
-        return pd.Series(pd.array(values, dtype=dtype).take(codes))
+        return _spread(values, dtype, codes, self.cells.index)
 
     def require(self, name: str, values: "pd.Series[Any]", remedy: str = "Fill it in.") -> None:
         """Refuse the rows that give no value for a column, unless they are refused already."""
@@ -92,14 +92,14 @@ class Rows:
 
     def flag(
         self,
-        which: "ArrayLike | pd.Series[Any]",
+        which: "Mask | pd.Series[Any]",
         name: str | None,
         code: str,
         message: str,
         severity: str = "error",
     ) -> None:
         """Record a finding on some rows. An error keeps them out; filtered rows get none."""
-        chosen = pd.array(which, dtype="boolean").to_numpy(bool, na_value=False) & ~self.filtered
+        chosen = pd.Series(which, dtype="boolean").to_numpy(bool, na_value=False) & ~self.filtered
         if not chosen.any():
             return
         found = {"line": self.lines[chosen], "severity": severity, "code": code, "message": message}
@@ -120,8 +120,14 @@ def each_distinct(
 ) -> "pd.Series[Any]":
     """Convert each distinct text once; survey columns repeat a few values many times."""
     codes, distinct = pd.factorize(text)
-    converted = pd.array([convert(cell) for cell in distinct.tolist()], dtype=dtype)
-    return pd.Series(converted.take(codes, allow_fill=True), index=text.index)
+    return _spread([convert(cell) for cell in distinct.tolist()], dtype, codes, text.index)
+
+
+def _spread(
+    values: list[Any], dtype: str, codes: NDArray[np.intp], index: pd.Index
+) -> "pd.Series[Any]":
+    typed = pd.array(values, dtype=pd.api.types.pandas_dtype(dtype))
+    return pd.Series(typed.take(codes, allow_fill=True), index=index)
 
 
 def where(text: "pd.Series[str]", test: Callable[[str], object]) -> Mask:

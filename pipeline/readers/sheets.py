@@ -1,7 +1,7 @@
 """Reading one sheet: from its header to batches of validated records."""
 
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, islice
 
 import pandas as pd
 
@@ -52,11 +52,11 @@ class SheetReader:
         if table is None:
             return
         header, chunks = table
-        first = next(chunks, None)
-        if first is None:
+        start = list(islice(chunks, 2))
+        if not start:
             raise UnrecognisedError("it has no rows below its header. Check that all was saved.")
-        plan = self._plan(header, first)
-        chunks = chain([first], chunks)
+        plan = self._plan(header, start[0], whole=len(start) == 1)
+        chunks = chain(start, chunks)
         if plan.table in ("tallies", "recoveries"):
             chunks = iter([_gathered(chunks)])
         for number, cells in enumerate(map(FillDown(plan), chunks)):
@@ -68,10 +68,10 @@ class SheetReader:
         if self._effort:
             yield self._effort_batch(plan)
 
-    def _plan(self, header: Header, sample: pd.DataFrame) -> Plan:
+    def _plan(self, header: Header, sample: pd.DataFrame, *, whole: bool) -> Plan:
         plan = self.plan = Plan(with_preset(self._mapping, header.names), header.names)
         sample = without_totals(sample)
-        settle_columns(plan, sample)
+        settle_columns(plan, sample, whole=whole)
         if header.titles:
             plan.remark(f"the header ends on line {header.line}; the titles above it are not read")
         if plan.mapping.preset:

@@ -26,7 +26,7 @@ RECAPTURE_WORDS = {
 }
 FATE_WORDS = {
     **{fate: fate for fate in FATES},
-    **dict.fromkeys(("release", "alive", "live", "returned", "released alive"), "released"),
+    **dict.fromkeys(("release", "alive", "live", "returned", "tagged"), "released"),
     **dict.fromkeys(("clipped", "fin clip", "fin clipped"), "marked"),
     **dict.fromkeys(("kept", "retained", "harvest", "harvested", "sacrificed"), "removed"),
     **dict.fromkeys(("mort", "mortality", "died", "killed", "euthanized", "euthanised"), "dead"),

@@ -7,7 +7,7 @@ import pandas as pd
 from pipeline.readers.cells.codes import MISSING
 from pipeline.readers.rows import Rows, where
 
-_NO_TAG = (*MISSING, "notag", "untagged", "nottagged", "unmarked", "nt", "no", "." * 10)
+_NO_TAG = (*MISSING, "notag", "untagged", "nottagged", "unmarked", "." * 10)
 _SPACES = " \t\r\n\xa0\u202f\u200b"
 _SCIENTIFIC = r"\d(?:[.,]\d+[eE]\+?|[eE]\+)\d{1,3}"
 _PLACEHOLDER = "If it means no tag, list it in `no_tag`; if it is a real tag, set no_tag = []."
@@ -56,7 +56,11 @@ def _refuse_placeholders(
     negative = tags.str.fullmatch(r"-\d+")
     zero = tags.str.fullmatch(r"0+")
     wordy = tags.notna() & ~tags.str.contains(r"\d")
-    suspect = zero | tags.str.fullmatch(r"9{3,}") | (wordy & (wordy.sum() < tags.count() / 2))
+    # A word stands out only among tags that hold digits, and hexadecimal is no word.
+    wordy &= wordy.sum() < tags.count() / 2
+    if wordy.any():
+        wordy &= ~tags.str.fullmatch("[A-Fa-f]{4,}")
+    suspect = zero | tags.str.fullmatch(r"9{3,}") | wordy
     if suspect.any():
         crowded = samples[suspect].assign(tag=tags).duplicated(keep=False)
         suspect = tags.isin(tags[crowded.index[crowded]].unique())
@@ -66,4 +70,4 @@ def _refuse_placeholders(
     message = f"This looks like a placeholder, which would merge different animals. {_PLACEHOLDER}"
     rows.flag(negative | suspect, name, "placeholder_tag", message)
     message = f"This was read as one animal's tag. {_PLACEHOLDER}"
-    rows.flag(zero & ~suspect, name, "placeholder_tag", message, "warning")
+    rows.flag((zero | wordy) & ~suspect, name, "placeholder_tag", message, "warning")

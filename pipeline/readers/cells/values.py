@@ -1,7 +1,7 @@
 """Whole columns of counts, measurements and codes, checked against what is possible."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -81,7 +81,7 @@ def read_flags(rows: Rows, name: str, words: Mapping[str, bool] = YES_NO) -> "pd
 
 def read_sampling(rows: Rows) -> dict[str, "pd.Series[Any]"]:
     """Read those of the columns that say how a sample was taken which the sheet has."""
-    readers = {
+    readers: dict[str, Callable[[], pd.Series[Any]]] = {
         "design": lambda: read_choices(rows, "design", {design: design for design in DESIGNS}),
         "inspected": lambda: read_flags(rows, "inspected"),
         "proportion_sampled": lambda: read_measures(rows, "proportion_sampled"),

@@ -3,7 +3,8 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from pipeline.readers.formats.sheet import Sheet, as_grids
 from pipeline.readers.vocabulary import count_known
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+_split = partial(csv.reader, skipinitialspace=True)
 
 
 def delimited_sheet(path: Path, mapping: FileMapping) -> Sheet:
@@ -36,7 +38,7 @@ def _find_delimiter(start: list[str], mapping: FileMapping) -> str:
 
     def merit(delimiter: str) -> tuple[bool, int, float]:
         try:
-            rows = [row for row in _split(start, delimiter) if any(row)]
+            rows = [row for row in _split(start, delimiter=delimiter) if any(row)]
         except csv.Error:
             rows = []
         if not rows:
@@ -53,13 +55,9 @@ def _find_delimiter(start: list[str], mapping: FileMapping) -> str:
     return best if merit(best)[0] else ","
 
 
-def _split(lines: Iterable[str], delimiter: str) -> "csv._reader":
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-
-
 def _numbered_rows(file: TextFile, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     with file.open() as stream:
-        reader = _split(stream, delimiter)
+        reader = _split(stream, delimiter=delimiter)
         line = 1
         try:
             for row in reader:

@@ -1,7 +1,9 @@
 """Captures: one row for each animal handled, or for several like animals."""
 
 import re
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -35,7 +37,7 @@ def read_captures(rows: Rows, spellings: Spellings) -> pd.DataFrame:
         samples["occasion"] = "1"
         plan.remark("there is no occasion or date, so each season is one occasion")
 
-    readers = {
+    readers: dict[str, Callable[[Rows, str], pd.Series[Any]]] = {
         "tag": partial(read_tags, samples=samples),
         "second_tag": partial(read_tags, samples=samples),
         "count": read_counts,

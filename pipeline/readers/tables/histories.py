@@ -3,6 +3,7 @@
 import json
 import re
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -165,7 +166,7 @@ def _read_covariates(rows: Rows) -> "pd.Series[str]":
         return json.dumps({header: value})[1:-1]
 
     first, *others = (
-        each_distinct(rows.raw(header), lambda text, header=header: member(header, text), "str")
+        each_distinct(rows.raw(header), partial(member, header), "str")
         for header in rows.plan.covariates
     )
     return "{" + sum((", " + part for part in others), first) + "}"

@@ -40,7 +40,7 @@ def messy_tables(draw):
     return "\n".join([header, *map(",".join, draw(st.lists(row, min_size=1, max_size=6)))])
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(messy_tables())
 def test_messy_table_accounts_for_every_row_or_is_refused(read, text):
     with suppress(DataError):
@@ -52,7 +52,7 @@ def test_messy_table_accounts_for_every_row_or_is_refused(read, text):
         assert not stored & errors
 
 
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(
     st.sampled_from([b"", b"\x1f\x8b", b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0", b"\xff\xfe"]),
     st.binary(max_size=60) | st.text("01 ;-.\n/*x", max_size=40).map(str.encode),

@@ -119,6 +119,8 @@ def test_marks_are_followed_in_the_order_of_occasions_not_rows(read):
         ("site,area\nA,10\nA,12\n", "describes this site differently"),
         ("site,latitude\nA,95\n", "from -90 to 90"),
         ("ch\n0101\n0110\n011\n", "have 4 occasions"),
+        ("1,0,1,13\n0,1,1,4\n", "no header"),
+        ("site,2019,2020\nA,10,20\n", "do not show which table"),
         ("ch\n0101\n0201\n", "only 0 and 1"),
         ("ch\n1.01E+17\n", "turned this history into a number"),
         ("c1,c2,c3\n1,0,1\n0,1,1\n0,2,1\n", "line 4 ('2')"),
@@ -172,6 +174,7 @@ def test_sites_are_converted_to_metres(read):
         "ch,freq\n011,2\n100,-1\n",
         "011 2\n100 -1\n",
         "history,n,lost\n'011,2,no\n1 0 0,1,yes\n",
+        "site,season,ch,freq\n,,011,2\n,,100,-1\n",
         "c3,c1,c2,freq\n1,0,1,2\n0,1,0,-1\n",
         "june,july,august,freq\n,x,x,2\nx,,,-1\n",
     ],
@@ -179,6 +182,15 @@ def test_sites_are_converted_to_metres(read):
 def test_forms_of_histories_agree(read, text):
     histories = read(text).records.histories
     assert cells(histories, "ch", "freq", "lost") == [("011", 2, False), ("100", 1, True)]
+
+
+def test_first_row_of_a_bare_0_1_table_is_an_animal(read):
+    assert cells(read("1,0,1\n0,1,1\n").records.histories, "ch") == ["101", "011"]
+
+
+def test_empty_columns_of_a_template_count_as_absent(read):
+    loaded = read("site,season,date,pass,marked,catch,recaptured\n,,,1,,9,\n,,,2,,4,\n")
+    assert cells(loaded.records.tallies, "site", "caught", "design")[1] == ("all", 4, "removal")
 
 
 def test_wide_histories_keep_their_column_names(read):
