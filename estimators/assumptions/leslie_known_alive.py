@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from estimators.assumptions.leslie_catchability import judge_recapture_spread
 from estimators.assumptions.significance import Hypothesis
 from estimators.counts import BoolArray, IntArray
-from estimators.histories import Histories
+from estimators.histories import Histories, HistoriesLike, as_histories
 from estimators.registry import Family, Method, register, require_histories
 from estimators.results import AssumptionTest
 from estimators.samples import OpenSample
@@ -21,9 +22,20 @@ _HYPOTHESIS = Hypothesis(
 )
 
 
-def judge_known_alive(histories: Histories, alpha: float) -> AssumptionTest:
-    """Compare animals over the periods between their first and last captures."""
-    return judge_recapture_spread(_HYPOTHESIS, _known_alive(histories.distinct), alpha)
+def leslie_known_alive(
+    histories: HistoriesLike, freq: ArrayLike | None = None, *, alpha: float = 0.05
+) -> AssumptionTest:
+    """Apply `leslie_catchability` to an open population, where deaths would make it reject.
+
+    Animals are compared only over the periods between their first and last captures.
+
+    Parameters
+    ----------
+    histories, freq
+        Capture histories with one column for each period, in any form that `as_histories` reads.
+    """
+    groups = _known_alive(as_histories(histories, freq).distinct)
+    return judge_recapture_spread(_HYPOTHESIS, groups, alpha)
 
 
 def _known_alive(histories: Histories) -> Iterator[tuple[BoolArray, IntArray]]:
@@ -50,4 +62,4 @@ def _known_alive(histories: Histories) -> Iterator[tuple[BoolArray, IntArray]]:
     )
 )
 def _apply_leslie_known_alive(sample: OpenSample) -> AssumptionTest:
-    return judge_known_alive(require_histories(sample, occasions=4), sample.options.alpha)
+    return leslie_known_alive(require_histories(sample, occasions=4), alpha=sample.options.alpha)

@@ -240,7 +240,7 @@ def _declare(identifier: str, name: str, formula: str, periods: int) -> None:
             needs=f"Capture histories over {periods} or more periods.",
             assumptions=("Animals meet their fates independently.",),
             citation="Gimenez, Choquet, Lebreton, Reboulet and Pradel, the R2ucare package",
-            verified="R2ucare on four data sets, period by period, and simulation.",
+            verified="R2ucare on four data sets, period by period.",
             limits="Sparse tables are tested exactly, which makes the test conservative. Groups "
             "are pooled.",
         )

@@ -246,9 +246,11 @@ def _standard_errors(study: Study, point: Figures) -> Figures:
         "each animal was last released.",
         assumptions=ASSUMPTIONS,
         citation="Jolly (1965) and Seber (1965), as given in Nyangoma (1991), section 2.1",
-        verified="FSA's estimates and standard errors on four data sets, and simulation.",
+        verified="FSA's estimates and standard errors on four data sets; exact expected "
+        "counts with losses on capture and unequal intervals; simulation.",
         limits="The intervals are seeded draws from the model's posterior, not FSA's normal or "
-        "Manly limits. Unequal catchability makes abundance too low. Neither the errors nor the "
+        "Manly limits. Rcapture's constrained fit equals the plain forms unless one is impossible. "
+        "Unequal catchability makes abundance too low. Neither the errors nor the "
         "intervals allow for lack of fit; the recommended series does.",
     )
 )

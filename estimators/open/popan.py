@@ -151,7 +151,8 @@ def _digamma(x: Batch) -> Batch:
         needs="Capture histories over three or more periods.",
         assumptions=ASSUMPTIONS,
         citation="Schwarz and Arnason's model, as in the R packages marked and openCR",
-        verified="marked and openCR on two data sets, and simulation with losses on capture.",
+        verified="marked and openCR on two data sets; exact expected counts with losses on "
+        "capture and unequal intervals.",
         limits="Abundance is the expected number, so it can fall below a period's catch, and is "
         "then flagged. Log-likelihoods compare only within this method. Animals that enter and "
         "leave between two surveys are not counted. Groups are pooled. Standard errors, which come "

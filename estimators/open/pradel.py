@@ -156,7 +156,8 @@ class _Model:
         needs="Capture histories over three or more periods.",
         assumptions=(*ASSUMPTIONS, "The area that is sampled stays the same."),
         citation="Pradel's model, as in the R package openCR",
-        verified="openCR and Rcapture; simulation with losses on capture and unequal intervals.",
+        verified="openCR on two data sets; exact expected counts with losses on capture and "
+        "unequal intervals.",
         limits="With a constant p, any change in effort reads as growth. The interval of a "
         "constant lambda ignores year-to-year variation: quote the recommended trend instead. "
         "Groups are pooled.",

@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from estimators.assumptions.leslie_known_alive import judge_known_alive
+from estimators.assumptions.leslie_known_alive import leslie_known_alive
 from estimators.assumptions.open_fit import LackOfFit, lack_of_fit
 from estimators.counts import FloatArray
 from estimators.open.jolly_seber import LATEST_MARK, flag_thin_counts
@@ -52,6 +52,7 @@ def tagged_series(sample: OpenSample, closed: Sequence[Estimate | None]) -> Open
             if study.skipped <= at < len(rows):
                 rows[at] = replace(rows[at], note=FADED)
     marks = _Marks(sample, study, lack_of_fit(study), closed[study.window])
+    # A later row replaces an earlier one for the same period.
     for row in (
         *marks.rows(),
         *marks.bridged_survival(),
@@ -98,7 +99,7 @@ class _Marks:
     def unequal_catchability(self) -> bool:
         histories = self.study.histories
         return histories is not None and (
-            judge_known_alive(histories, self.study.alpha).verdict is Verdict.REJECTED
+            leslie_known_alive(histories, alpha=self.study.alpha).verdict is Verdict.REJECTED
         )
 
     def rows(self) -> Iterator[Estimate]:
@@ -155,9 +156,8 @@ class _Marks:
             return
         released, returned = yardstick(self.study, self.fit.transients and not overall)
         value = returned[start] / released[start] / np.median(chance)
-        draws = (self.draws.overall_return_rate if overall else self.draws.return_rate)[
-            start
-        ] / chance
+        rates = self.draws.overall_return_rate if overall else self.draws.return_rate
+        draws = rates[start] / chance
         yield replace(self._row("survival", start, value, draws), model=model).flagged(
             Status.CAUTION,
             f"Provisional until the next survey: takes the chance of capture in the last period "
@@ -250,4 +250,5 @@ class _Marks:
         if closed is None or not is_bounded(closed):
             return None
         seen = animals_seen(self.sample, period, closed.counted)
+        # The marks' own draws are seeded by period, and these must be independent of them.
         return closed_chance(closed, seen, seed=DRAWS + period) if seen else None

@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize
 
 from benchmarks.open_surveys import Programme, simulate_open
-from estimators.assumptions.leslie_known_alive import judge_known_alive
+from estimators.assumptions.leslie_known_alive import leslie_known_alive
 from estimators.assumptions.open_fit import cjs_fit, test_2ct, test_3sr
 from estimators.counts import ImpossibleDataError
 from estimators.histories import as_histories
@@ -175,18 +175,15 @@ def rejections(test, programme, surveys):
     return np.mean([test(sample.histories).verdict == "rejected" for sample in samples])
 
 
-def leslie(histories):
-    return judge_known_alive(histories, 0.05)
-
-
 def test_the_tests_hold_their_level_when_the_model_is_true():
-    for test in (test_3sr, test_2ct, cjs_fit, leslie):
+    for test in (test_3sr, test_2ct, cjs_fit, leslie_known_alive):
         assert rejections(test, Programme(survival=0.8, times=tuple(range(6))), 100) <= 0.08
 
 
 def test_the_tests_find_transients_and_unequal_catchability():
     assert rejections(test_3sr, Programme(survival=0.7, transients=0.5), 20) >= 0.9
-    assert rejections(leslie, Programme(survival=0.85, abundance=800, individual=1.2), 20) >= 0.9
+    unequal = Programme(survival=0.85, abundance=800, individual=1.2)
+    assert rejections(leslie_known_alive, unequal, 20) >= 0.9
 
 
 def test_trap_happiness_is_named_with_its_bias():
