@@ -104,7 +104,7 @@ def _shares_of_site(store: Store, site: str, parts: int) -> Iterator[dict[str, p
     }
     with Spool(with_order(CAPTURES), parts) as shares:
         for rows in store.records.captures_at(site):
-            shares.add(rows, content_hashes(rows[CAPTURES.names]).to_numpy(np.int64))
+            shares.add(rows, content_hashes(rows[CAPTURES.names]).to_numpy())
         for captures in shares:
             yield {"captures": in_order(captures), **others}
             others = {"effort": others["effort"]}

@@ -43,7 +43,7 @@ class Spool(ExitStack):
         self._writers = [pa.ipc.new_stream(file, schema, options=packed) for file in self._files]
         return self
 
-    def add(self, rows: pd.DataFrame, keys: NDArray[np.int64]) -> None:
+    def add(self, rows: pd.DataFrame, keys: NDArray[np.integer]) -> None:
         """Put each row in the part that its key picks."""
         arrow = arrow_from_frame(self._table, rows)
         parts = keys % self._parts
