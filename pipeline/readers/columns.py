@@ -1,6 +1,7 @@
 """Deciding which header fills which column."""
 
 import difflib
+import re
 from collections.abc import Iterable
 
 import pandas as pd
@@ -9,7 +10,7 @@ from pipeline.config.mapping import UNITS, TableMapping
 from pipeline.errors import DataError
 from pipeline.readers import limits, wide
 from pipeline.readers.cells.codes import FATE_WORDS, RECAPTURE_WORDS, is_missing
-from pipeline.readers.cells.dates import lacks_year, looks_like_date
+from pipeline.readers.cells.dates import lacks_year, mostly_dates
 from pipeline.readers.plan import Doubt, Plan
 from pipeline.readers.recognition import NOT_RECOVERED, recognise
 from pipeline.readers.vocabulary import (
@@ -20,6 +21,7 @@ from pipeline.readers.vocabulary import (
     unit_in,
 )
 
+_SAMPLING_DAY = re.compile(r"(survey|sampl(e|ing)|visit|capture|catch|fishing|trip)?(day|datum)")
 _STATUS_HEADERS = ("status", "type", "eventtype", "capturetype", "condition", "outcome")
 
 
@@ -38,6 +40,7 @@ def settle_columns(plan: Plan, sample: pd.DataFrame, *, whole: bool) -> None:
         taken = declined.union(empty, set(plan.used) - set(plan.covariates))
         return [header for header in headers if header not in taken]
 
+    _take_date_by_values(plan, sample, free())
     recognise(plan, sample, free())
     limits.check_occasions(max(len(plan.occasions), len(plan.efforts)))
     fields = _fields(plan)
@@ -72,6 +75,19 @@ def _unfilled(sample: pd.DataFrame, headers: list[str]) -> set[str]:
         if any(match_header(header, name) for name in names)
         and (sample[header].fillna("") == "").all()
     }
+
+
+def _take_date_by_values(plan: Plan, sample: pd.DataFrame, free: list[str]) -> None:
+    """Know a header such as `Survey day` by its dates, if no other column could be the date."""
+    if "date" in plan.mapping.columns or _is_dated(plan):
+        return
+    dated = [header for header in free if mostly_dates(_values(sample[header]))]
+    if len(dated) == 1 and _SAMPLING_DAY.fullmatch(header_key(dated[0])):
+        plan.columns["date"] = (dated[0],)
+
+
+def _is_dated(plan: Plan) -> bool:
+    return "date" in plan.columns or any(match_header(header, "date") for header in plan.headers)
 
 
 def _fields(plan: Plan) -> list[str]:
@@ -167,7 +183,7 @@ def _values_fit(plan: Plan, name: str, header: str, sample: pd.DataFrame) -> boo
     key, cells = header_key(header), sample[header].fillna("")
     if name == "occasion" and key == "run":
         return bool(cells.str.contains(r"\d").any())
-    dated = any(match_header(other, "date") for other in plan.headers)
+    dated = _is_dated(plan)
     if name == "occasion" and key in ("day", "night", "week", "t"):
         return not dated and not any(match_header(other, "month") for other in plan.headers)
     if name == "day":
@@ -194,9 +210,7 @@ def _take_status(plan: Plan, sample: pd.DataFrame, free: list[str]) -> None:
     for header in free:
         key = header_key(header)
         # Without dates, the events `mark` and `recapture` are the occasions.
-        if key in _STATUS_HEADERS or (
-            key == "event" and any(match_header(h, "date") for h in plan.headers)
-        ):
+        if key in _STATUS_HEADERS or (key == "event" and _is_dated(plan)):
             words = {word.casefold() for word in _values(sample[header])}
             for name, known in (("fate", FATE_WORDS), ("recapture", RECAPTURE_WORDS)):
                 claimed = name in plan.columns or any(match_header(h, name) for h in free)
@@ -224,10 +238,10 @@ def _reconsider_dates(plan: Plan, sample: pd.DataFrame) -> None:
         ):
             plan.remark("the dates have no year, so they are not used")
             plan.unusable.append(plan.columns.pop("date")[0])
-    elif len(headers := plan.columns.get("occasion", ())) == 1:
-        occasions = _values(sample[headers[0]])
-        if occasions and all(map(looks_like_date, occasions)):
-            plan.columns["date"] = plan.columns.pop("occasion")
+    elif len(headers := plan.columns.get("occasion", ())) == 1 and mostly_dates(
+        _values(sample[headers[0]])
+    ):
+        plan.columns["date"] = plan.columns.pop("occasion")
     if "day" not in plan.columns and not plan.mapping.seasons:
         plan.columns.pop("month", None)
 

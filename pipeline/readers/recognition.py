@@ -55,8 +55,7 @@ def recognise(plan: Plan, sample: pd.DataFrame, free: list[str]) -> None:
     if not plan.table:
         raise UnrecognisedError(
             f"its headers ({', '.join(plan.headers[:12])}) do not show which table it is. Name "
-            "the columns under [input.columns], or set `table`; `markrecap init --from FILE` "
-            "writes a start."
+            "the columns under [input.columns] in markrecap.toml, or set `table`."
         )
 
 
@@ -144,7 +143,8 @@ def _long_table(signs: _Signs) -> str:
         described = signs.any("name", "length_m", "area_m2", "latitude", "longitude")
         if signs.any("site") and described and not signs.any("tag", "species", "count"):
             return "sites"
-        return "captures" if signs.animals and not _binary_columns(signs) else ""
+        animals = signs.animals or signs.sure("length", "length")
+        return "captures" if animals and not _binary_columns(signs) else ""
     if signs.animals or signs.any("count", "recapture", "mark_occasion", "length", "weight"):
         return "captures"
     if signs.any("effort", "proportion_sampled"):

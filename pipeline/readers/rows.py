@@ -126,7 +126,7 @@ def each_distinct(
 def _spread(
     values: list[Any], dtype: str, codes: NDArray[np.intp], index: pd.Index
 ) -> "pd.Series[Any]":
-    typed = pd.array(values, dtype=pd.api.types.pandas_dtype(dtype))
+    typed = pd.Series(values, dtype=dtype).array
     return pd.Series(typed.take(codes, allow_fill=True), index=index)
 
 

@@ -27,6 +27,7 @@ from schemas.inputs import CAPTURES, EFFORT, INPUT_TABLES
 from schemas.results import FINDINGS
 from schemas.table import Table
 
+_ROWS_TO_SHOW = 500
 _READERS = {
     "captures": read_captures,
     "tallies": read_tallies,
@@ -38,13 +39,14 @@ _READERS = {
 
 
 class SheetReader:
-    """Reads one sheet of a file. ``plan`` holds what is settled so far, even after a failure."""
+    """Reads one sheet of a file. ``plan`` and ``first_rows`` can be looked at after a failure."""
 
     def __init__(self, file: str, sheet: Sheet, mapping: TableMapping, spellings: Spellings):
         self._file, self._sheet, self._spellings = file, sheet, spellings
         self._mapping = overlay(mapping, sheet.implied) if sheet.implied else mapping
         self._effort: list[pd.DataFrame] = []
         self.plan: Plan | None = None
+        self.first_rows = pd.DataFrame()
 
     def batches(self) -> Iterator[Batch]:
         """Yield the sheet's batches; an empty sheet has none."""
@@ -71,6 +73,7 @@ class SheetReader:
     def _plan(self, header: Header, sample: pd.DataFrame, *, whole: bool) -> Plan:
         plan = self.plan = Plan(with_preset(self._mapping, header.names), header.names)
         sample = without_totals(sample)
+        self.first_rows = sample.head(_ROWS_TO_SHOW)
         settle_columns(plan, sample, whole=whole)
         if header.titles:
             plan.remark(f"the header ends on line {header.line}; the titles above it are not read")

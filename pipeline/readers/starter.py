@@ -11,13 +11,15 @@ import pandas as pd
 
 from pipeline.config.mapping import FileMapping
 from pipeline.errors import DataError
+from pipeline.readers.cells.codes import is_missing
+from pipeline.readers.cells.dates import mostly_dates
 from pipeline.readers.cells.labels import Spellings
 from pipeline.readers.formats.opening import open_sheets
 from pipeline.readers.formats.sheet import Sheet
 from pipeline.readers.plan import Plan
 from pipeline.readers.reading import naming_faults
 from pipeline.readers.sheets import SheetReader
-from pipeline.readers.vocabulary import TABLE_FIELDS
+from pipeline.readers.vocabulary import TABLE_FIELDS, match_header
 from schemas.results import FINDINGS
 
 _OPENING = """\
@@ -67,6 +69,7 @@ class _Trial:
 
     sheet: str | None
     plan: Plan | None
+    first_rows: pd.DataFrame
     problems: list[str]
     unknown_codes: pd.DataFrame = field(default_factory=FINDINGS.frame)
 
@@ -96,14 +99,16 @@ def _try_reading(file: str, sheet: Sheet) -> _Trial | None:
     try:
         batch = next(reader.batches(), None)
     except DataError as error:
-        return _Trial(sheet.name, reader.plan, [str(error)])
+        return _Trial(sheet.name, reader.plan, reader.first_rows, [str(error)])
     if batch is None:
         return None
     found = batch.findings
     kinds = found[(found["severity"] == "error") | found["line"].isna()]
     kinds = kinds.drop_duplicates(["code", "column"])
     problems = list((kinds["column"] + ": ").fillna("") + kinds["message"])
-    return _Trial(sheet.name, reader.plan, problems, found[found["code"] == "unknown_code"])
+    return _Trial(
+        sheet.name, reader.plan, reader.first_rows, problems, found[found["code"] == "unknown_code"]
+    )
 
 
 def _section(table: str, trial: _Trial) -> Iterator[str]:
@@ -120,7 +125,7 @@ def _section(table: str, trial: _Trial) -> Iterator[str]:
         yield "# skip = true"
     yield ""
     if plan:
-        yield from (f"[{table}.columns]", *_columns(plan), "")
+        yield from (f"[{table}.columns]", *_columns(plan, trial.first_rows), "")
         yield from _codes(table, plan, trial.unknown_codes)
 
 
@@ -140,18 +145,40 @@ def _suggestions(settled: dict[str, str]) -> list[str]:
     return [f"# {key} = {example}" for key, example in _INPUT.items() if key not in settled]
 
 
-def _columns(plan: Plan) -> Iterator[str]:
+def _columns(plan: Plan, rows: pd.DataFrame) -> Iterator[str]:
     fields = TABLE_FIELDS.get(plan.table, TABLE_FIELDS["captures"])
     for name, (header, *_) in plan.columns.items():
         if name in fields:
             # A header that already has the column's name stays optional in later files, and
             # mapping `marked` would declare two-sample studies.
             yield f"{'# ' * (header == name or name == 'marked')}{name} = {_quoted(header)}"
-    unused = plan.ignored if plan.table else plan.headers
+    free = [name for name in fields if name not in plan.columns]
+    unused = [header for header in plan.headers if header not in plan.used]
     if unused:
-        yield from _comment(f"Headers that are not used: {_listed(unused)}")
-        free = (name for name in fields if name not in plan.columns)
-        yield from _comment(f"Columns that they could fill: {', '.join(free)}")
+        yield from _comment(f"Not used so far, with a guess. Free columns: {', '.join(free)}")
+    for header in unused:
+        if values := [text for text in rows[header].dropna() if not is_missing(text)]:
+            guess = _guess(header, values, free)
+            examples = _listed(text[:20] for text in list(dict.fromkeys(values))[:3])
+            yield f"# {guess or '?'} = {_quoted(header)}    # {examples}"
+            free = [other for other in free if other != guess]
+
+
+def _guess(header: str, values: list[str], free: list[str]) -> str | None:
+    """Suggest a column for a header, by its name or else by what it holds."""
+    distinct = set(values)
+    varied = len(distinct) > len(values) / 4
+    names = all(re.fullmatch(r"[^\W\d][\w .'-]*", text) for text in distinct)
+    fits = {
+        "date": mostly_dates(distinct),
+        "tag": varied and all(re.fullmatch(r"(?=.*\d)[\w.-]{6,}|[A-Z]+-?\d+", t) for t in distinct),
+        "recapture": len(distinct) > 1 and {text.lower() for text in distinct} <= {"y", "n", "r"},
+        "occasion": len(distinct) > 1 and distinct <= set("123456"),
+        "site": names and not varied,
+        "species": names and not varied,
+    }
+    named = (name for name in free if match_header(header, name))
+    return next(named, None) or next((name for name in fits if fits[name] and name in free), None)
 
 
 def _codes(table: str, plan: Plan, unknown: pd.DataFrame) -> Iterator[str]:

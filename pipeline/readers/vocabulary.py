@@ -11,7 +11,7 @@ _PASS = "pass passno passnumber passnum efpass removalpass run runno runnumber s
 # For each column, its usual headers as `header_key` writes them, the surest first.
 _SPELLINGS = {
     "site": "site siteid sitecode efsite sitename station stationid stationcode stationname reach "
-    "reachid location locality waterbody lake lakename pond stream streamname river creek",
+    "reachid location locality waterbody water lake lakename pond stream streamname river creek",
     "species": "species speciescode speciesname spp sp spcode sppcode spec taxon commonname "
     "scientificname fishspecies",
     "season": "season seasonid primary primaryperiod primaryoccasion session period",
@@ -25,7 +25,7 @@ _SPELLINGS = {
     "day": "day dayofmonth dd",
     "tag": "tag tagid tagno tagnum tagnumber tagcode pit pittag pitid pitcode pitno pitnumber "
     "pittagid pittagno pittagnumber pittagcode tag1 floy floytag fishid animalid individual "
-    "individualid id",
+    "individualid transponder chip chipid microchip id",
     "second_tag": "secondtag tag2 newtag retag replacementtag oldtag previoustag",
     "count": "count number n numberoffish nfish numfish fishcount quantity qty freq frequency "
     "catch caught",

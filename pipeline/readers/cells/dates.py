@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import pandas as pd
 
@@ -87,6 +87,11 @@ def looks_like_date(text: str) -> bool:
     if len(re.findall(r"[a-zA-Z]+|\d+", text)) < 3 or re.fullmatch(r"\d\D\d+\D\d", text):
         return False
     return any(_reading(text, order) for order in ("day-first", "month-first"))
+
+
+def mostly_dates(texts: Collection[str]) -> bool:
+    """Whether a column's values are dates, but for the odd slip."""
+    return sum(map(looks_like_date, texts)) > len(texts) / 2
 
 
 def lacks_year(text: str) -> bool:

@@ -11,6 +11,16 @@ def test_captures_have_defaults_and_understand_common_codes(read):
     assert rows == [("all", "all", 1, False, "released"), ("all", "all", 1, True, "dead")]
 
 
+def test_day_that_holds_dates_is_the_date(read):
+    captures = read("Water,Survey day,Chip\nMill,13/06/2020,A1\n").records.captures
+    assert cells(captures, "site", "date", "tag") == [("Mill", "2020-06-13", "A1")]
+
+
+def test_one_impossible_date_does_not_hide_a_column_of_dates(refusal):
+    text = "Survey day,Chip\n13/06/2020,A1\n14/06/2020,A1\n31/09/2020,A2\n"
+    assert "line 4 ('31/09/2020'): There is no such day" in refusal(text)
+
+
 def test_batch_marks_need_no_tags(read):
     text = "occasion,count,mark_occasion\n1,50,\n2,8,1\n3,2,1+2.0\n3,30,0\n"
     captures = read(text).records.captures
