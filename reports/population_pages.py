@@ -77,7 +77,7 @@ class PopulationPages:
     def sparkline(self) -> Markup | None:
         """Draw the small chart of abundance for the overview, if there is any to show."""
         for series in self.population.series("abundance"):
-            if series.estimated:
+            if self._worth_drawing(series):
                 return sparkline(series, self.population.timeline, self.layout.source)
         return None
 
@@ -154,15 +154,19 @@ class PopulationPages:
         found = (self.population.series(quantities[0], _CLASSICAL) for quantities in _SECTIONS)
         return [self._panel(series[0]) for series in found if series]
 
+    def _worth_drawing(self, series: Series) -> bool:
+        return bool(series.estimated) and len(self.population.timeline.seasons) > 1
+
     def _panel(self, series: Series) -> _Panel:
         title, meaning = _QUANTITIES[series.quantity]
         timeline = self.population.timeline
-        worth_drawing = series.estimated and len(timeline.seasons) > 1
         return _Panel(
             f"{title} ({series.unit})" if series.unit else title,
             meaning,
             series,
-            series_chart(series, timeline, self.layout.source) if worth_drawing else None,
+            series_chart(series, timeline, self.layout.source)
+            if self._worth_drawing(series)
+            else None,
         )
 
 

@@ -24,6 +24,8 @@ def season_section(population: Population, season: Row, layout: Layout) -> Marku
         "season.html",
         anchor=season_anchor(population, season),
         season=season,
+        # With no series to chart, the season is all there is to see.
+        unfolded=len(population.timeline.seasons) == 1,
         recommended=recommended,
         abundances=abundances,
         chart=methods_chart(_families(drawn, layout)) if len(drawn) > 1 else None,

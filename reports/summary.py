@@ -116,7 +116,9 @@ def _is_usable(figure: Row) -> bool:
 
 def _abundance_sentences(headline: Headline, season: Row) -> Iterator[str]:
     figure, when = headline.abundance, dated_phrase(season)
-    if not season.caught and (figure is None or figure.value is None):
+    if season.design == "open" and (figure is None or figure.value is None):
+        yield f"Animals came and went during {when}, so its figures are given by occasion, below."
+    elif not season.caught and (figure is None or figure.value is None):
         yield f"Nothing was caught in {when}, so there is no estimate."
     elif figure is None:
         yield f"No abundance is recommended for {when}."
@@ -157,6 +159,6 @@ def _trend_sentence(trend: Row) -> str:
     shown, per = rounded(trend), trend.unit or "per year"
     if (way := direction(trend)) == "unclear":
         limits = f", interval {shown.interval}" if shown.interval else ""
-        return f"There is no clear trend ({shown.value} {per}{limits})."
+        return f"The longer term shows no clear trend ({shown.value} {per}{limits})."
     verb = "fallen" if way == "down" else "risen"
     return f"Over the longer term, numbers have {verb} by {percent(abs(trend.value))} {per}."
