@@ -13,7 +13,7 @@ from benchmarks.timing import cpu_seconds
 from estimators import registry
 from estimators.closed.likelihood.equal_catchability import m0, mb, mt
 from estimators.closed.likelihood.heterogeneity import mh, mth
-from estimators.recommended.season import recommend
+from estimators.recommendation.season import recommend
 
 # Abundance, capture probability and occasions.
 DESIGNS = [(100, 0.2, 6), (1_000_000, 0.2, 6), (400, 0.12, 12), (400, 0.05, 30)]

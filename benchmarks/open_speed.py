@@ -11,8 +11,8 @@ from benchmarks.scoring import markdown_table
 from benchmarks.timing import cpu_seconds
 from estimators import registry
 from estimators.open.cjs import cjs
-from estimators.recommended.season import recommend
-from estimators.recommended.series import recommend_series
+from estimators.recommendation.season import recommend
+from estimators.recommendation.series import recommend_series
 from tests.third_party import reference_data
 
 

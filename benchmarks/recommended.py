@@ -12,7 +12,7 @@ from benchmarks.removal import removal_catches
 from benchmarks.scoring import covers, markdown_table, score
 from benchmarks.two_sample_surveys import measured_season
 from estimators.histories import Histories, as_histories
-from estimators.recommended.season import recommend
+from estimators.recommendation.season import recommend
 from estimators.samples import Design, Season
 
 EFFECTS = {

@@ -8,9 +8,9 @@ import numpy as np
 from benchmarks.open_surveys import Programme, simulate_open
 from benchmarks.scoring import covers, markdown_table
 from estimators.intervals import lognormal_limits
-from estimators.recommended.alerts import alerts
-from estimators.recommended.season import recommend
-from estimators.recommended.series import recommend_series
+from estimators.recommendation.alerts import alerts
+from estimators.recommendation.season import recommend
+from estimators.recommendation.series import recommend_series
 from estimators.results import Estimate
 from estimators.samples import Design, OpenSample
 

@@ -76,20 +76,3 @@ def isolated(identifier: str, rows: Rows) -> Iterator[None]:
         rows.add_finding(
             "warning", "method_failed", f"{identifier}: {reason} Please report it as a bug."
         )
-
-
-def _discover() -> None:
-    import importlib
-    import pkgutil
-    import sys
-
-    import estimators
-
-    for module in pkgutil.walk_packages(estimators.__path__, "estimators."):
-        try:
-            importlib.import_module(module.name)
-        except Exception as fault:
-            print(f"NOT IMPORTED {module.name}: {fault!r}", file=sys.stderr)
-
-
-_discover()

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from estimators.recommended.season import recommend
+from estimators.recommendation.season import recommend
 from estimators.registry import Method
 from estimators.results import Estimate, Status
 from estimators.samples import Design

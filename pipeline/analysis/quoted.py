@@ -10,8 +10,8 @@ from estimators.derived.biomass import biomass
 from estimators.derived.density import density_per_hectare, density_per_km
 from estimators.derived.scaling import scaled
 from estimators.derived.total import sum_strata
-from estimators.recommended.alerts import alerts
-from estimators.recommended.series import recommend_series
+from estimators.recommendation.alerts import alerts
+from estimators.recommendation.series import recommend_series
 from estimators.results import Counted, Estimate, Result, Status
 from estimators.samples import OpenSample, Season
 from pipeline.analysis.methods import RECOMMENDED, doubted, isolated

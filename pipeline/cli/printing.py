@@ -110,7 +110,9 @@ def _season(own: Results, season: str | None, heading: str) -> Iterator[str]:
     yield from ("", heading, "")
     yield from _estimates(pd.concat([quoted, others]))
     if len(tests):
-        lines = [[t["test"], number_text(t["p_value"]), t["verdict"]] for t in tests.to_dict("records")]
+        lines = [
+            [t["test"], number_text(t["p_value"]), t["verdict"]] for t in tests.to_dict("records")
+        ]
         yield from ("", *aligned([["test", "p", "verdict"], *lines]))
     notes = (quoted[quoted["quantity"] == "abundance"] if len(quoted) else others)[
         ["method", "note"]

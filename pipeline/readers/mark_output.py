@@ -72,7 +72,11 @@ def _lines(histories: pd.DataFrame) -> Iterator[str]:
             yield _comment(f"{title}: {', '.join(map(str, names))}")
 
     signed = histories["freq"] * np.where(histories["lost"], -1, 1)
-    values = [" ".join(f"{value:.15g}" for value in row) for row in covariates.to_numpy(float)]
+    # The decimal point keeps a whole covariate from being read back as a group's frequency.
+    values = [
+        " ".join(np.format_float_positional(value, trim="0") for value in row)
+        for row in covariates.to_numpy(float)
+    ]
     for ch, freq, label, numbers, tag in zip(
         histories["ch"], signed, labels, values, histories["tag"].fillna(""), strict=True
     ):

@@ -23,9 +23,7 @@ _TIME_OF_YEAR = {
     },
     **{"winter": 0.04, "spring": 0.29, "summer": 0.54, "autumn": 0.79, "fall": 0.79},
 }
-_ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth")
 _WORD_RANK = {
-    **{word: rank for rank, word in enumerate(_ORDINALS)},
     **dict.fromkeys(("m", "mark", "marking", "release"), 0),
     **dict.fromkeys(("r", "c", "recap", "recapture", "recovery"), 1),
 }

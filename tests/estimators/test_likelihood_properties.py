@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from benchmarks.closed_surveys import recapture_season
 from estimators import registry
-from estimators.recommended.season import recommend
+from estimators.recommendation.season import recommend
 from estimators.samples import Design, Season
 from tests.estimators.test_census_properties import COUNTS, assert_sound, histories, tallies
 

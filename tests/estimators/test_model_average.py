@@ -8,10 +8,10 @@ from scipy import special, stats
 from benchmarks.closed_surveys import closed_histories
 from benchmarks.recommended import with_losses
 from estimators.closed.removal.passes import Passes
-from estimators.recommended.average import ModelAverage
-from estimators.recommended.candidates import PRIOR_WEIGHTS, candidates
-from estimators.recommended.capture_model import Exposure, log_likelihood
-from estimators.recommended.effort import EffortAverage
+from estimators.recommendation.average import ModelAverage
+from estimators.recommendation.candidates import PRIOR_WEIGHTS, candidates
+from estimators.recommendation.capture_model import Exposure, log_likelihood
+from estimators.recommendation.effort import EffortAverage
 
 LIMITS = (0.025, 0.5, 0.975)
 

@@ -14,7 +14,7 @@ from benchmarks.scoring import covers, score
 from benchmarks.two_sample_surveys import tag_patterns
 from estimators import registry
 from estimators.histories import Tallies, as_histories
-from estimators.recommended.season import recommend, recommended
+from estimators.recommendation.season import recommend, recommended
 from estimators.results import Counted
 from estimators.samples import Design, Options, Season
 

@@ -233,7 +233,8 @@ def _apply_petersen(season: Season) -> Result:
         "N = (M + 1)(n + 1) / (m + 1) - 1, with variance "
         "(M + 1)(n + 1)(M - m)(n - m) / ((m + 1)^2 (m + 2)). Ricker's form is one animal more.",
         "Chapman (1951), as given in Nyangoma (1991), section 3.1",
-        "Too low when fewer than about four recaptures are to be expected.",
+        "Too low when fewer than about four recaptures are to be expected. The normal interval "
+        "covers too seldom.",
     )
 )
 def _apply_chapman(season: Season) -> Result:

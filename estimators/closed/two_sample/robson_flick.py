@@ -126,7 +126,8 @@ def _older_than(cut: float, study: Study, sample: ByLength) -> Study:
         citation="Robson and Flick (1965), as given in Nyangoma (1991), eq. 3.42-3.48",
         verified="Nyangoma's tail probabilities by enumeration, and simulation.",
         limits="The source stops without the test of trend, which leaves overlapping recruits in. "
-        "Where they overlap widely the interval still covers too seldom. If the first sample "
+        "Where they overlap widely the interval still covers too seldom. The standard error "
+        "takes the length as known, so is too small. If the first sample "
         "favoured long animals the estimate is too low, as short ones pass for recruits.",
         designs=(Design.RECAPTURE,),
     )

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from estimators import registry
 from estimators.histories import as_histories
-from estimators.recommended.alerts import alerts
-from estimators.recommended.series import recommend_series
+from estimators.recommendation.alerts import alerts
+from estimators.recommendation.series import recommend_series
 from estimators.results import Result
 from estimators.samples import Design, OpenSample, Options, Season
 

@@ -11,9 +11,9 @@ from benchmarks.series import IRREGULAR, REMOVAL, called_declining, series_of, w
 from estimators.histories import as_histories
 from estimators.intervals import lognormal_limits
 from estimators.open.cjs import cjs
-from estimators.recommended.alerts import alerts
-from estimators.recommended.season import recommend
-from estimators.recommended.series import recommend_series
+from estimators.recommendation.alerts import alerts
+from estimators.recommendation.season import recommend
+from estimators.recommendation.series import recommend_series
 from estimators.results import Counted, Estimate
 from estimators.samples import Design, OpenSample, Options, Season
 

@@ -78,7 +78,6 @@ def test_a_removal_design_is_doubted_when_many_tags_return():
         ["1", "2", "10"],
         ["pass 2", "pass 10"],
         ["mark", "recapture"],
-        ["first", "second", "third", "fourth"],
         ["May", "July", "August"],
     ],
 )
@@ -103,3 +102,8 @@ def test_undated_seasons_take_their_time_from_their_names():
     assert times[1:] - times[:-1] == pytest.approx([0.5, 0.5])
     _, numbers, unit = order_seasons(["10", "7", "8"], {})
     assert (numbers.tolist(), unit) == ([7, 8, 10], "interval")
+
+
+def test_occasions_named_by_ordinals_are_in_their_order():
+    season = sample_of("occasion,count\nthird,2\nfirst,30\nsecond,9").season
+    assert season.catches.tolist() == [30, 9, 2]

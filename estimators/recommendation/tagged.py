@@ -30,9 +30,9 @@ from estimators.open.marked_population import (
 )
 from estimators.open.rates import compounded
 from estimators.open.study import FADED, NO_RECAPTURES, Study, faded_periods, require_study
-from estimators.recommended.catchability import FEWEST_PERIODS, closed_chance, one_more_like
-from estimators.recommended.comparable import BORROWED, animals_seen, is_bounded
-from estimators.recommended.open_series import OpenSeries, possible
+from estimators.recommendation.catchability import FEWEST_PERIODS, closed_chance, one_more_like
+from estimators.recommendation.comparable import BORROWED, animals_seen, is_bounded
+from estimators.recommendation.open_series import OpenSeries, possible
 from estimators.registry import require
 from estimators.results import Counted, Estimate, Status, Verdict
 from estimators.samples import OpenSample

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from scipy import special
 
 from estimators.intervals import normal_quantile
-from estimators.recommended.comparable import VANISHED
+from estimators.recommendation.comparable import VANISHED
 from estimators.results import Counted, Estimate, Result, Status
 
 # A trend describes the present only while one of this many latest periods has an abundance.

@@ -15,8 +15,8 @@ from estimators.closed.likelihood.full import rough_abundance
 from estimators.closed.likelihood.newton import Expansion, Maxima, maximise
 from estimators.counts import FloatArray, IntArray
 from estimators.histories import Histories, Tallies
-from estimators.recommended.candidates import Candidates, candidates
-from estimators.recommended.capture_model import RESPONSE, UNSEEN, Exposure, log_likelihood
+from estimators.recommendation.candidates import Candidates, candidates
+from estimators.recommendation.capture_model import RESPONSE, UNSEEN, Exposure, log_likelihood
 from estimators.results import Fit
 
 # In standard deviations from a mode: where a posterior is worked out, and where it is read off.

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from estimators.counts import FloatArray
-from estimators.recommended.capture_model import RESPONSE, SPREAD
+from estimators.recommendation.capture_model import RESPONSE, SPREAD
 
 # Mb weighs most because trap-shyness is at once the hardest effect to see and the one that
 # overstates a stock. Time with behaviour says so little about abundance that it must earn its

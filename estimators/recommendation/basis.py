@@ -11,8 +11,8 @@ from estimators.closed.removal.passes import UNEQUAL_EFFORT, Passes, require_cou
 from estimators.grading import abundance_estimate
 from estimators.histories import Histories, Tallies
 from estimators.intervals import normal_quantile
-from estimators.recommended.average import ModelAverage
-from estimators.recommended.effort import EffortAverage
+from estimators.recommendation.average import ModelAverage
+from estimators.recommendation.effort import EffortAverage
 from estimators.registry import NotApplicableError, apply, require_tallies
 from estimators.results import Counted, Estimate, Fit, Result, Status
 from estimators.samples import Design, Season

@@ -11,11 +11,11 @@ from estimators.open.classical.trellis import fisher_ford
 from estimators.open.classical.triple_catch import triple_catch
 from estimators.open.rates import with_annual
 from estimators.open.study import coverage, faded_periods, timeline, unusual_coverage
-from estimators.recommended.comparable import Point, animals_seen, changes, is_bounded, points_of
-from estimators.recommended.open_series import OpenSeries, possible, series_by
-from estimators.recommended.recruitment import recruitment_index, recruits_between
-from estimators.recommended.tagged import tagged_series
-from estimators.recommended.trend import trend
+from estimators.recommendation.comparable import Point, animals_seen, changes, is_bounded, points_of
+from estimators.recommendation.open_series import OpenSeries, possible, series_by
+from estimators.recommendation.recruitment import recruitment_index, recruits_between
+from estimators.recommendation.tagged import tagged_series
+from estimators.recommendation.trend import trend
 from estimators.registry import Family, NotApplicableError, methods
 from estimators.results import Counted, Estimate, Result, Status
 from estimators.samples import OpenSample

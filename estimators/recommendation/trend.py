@@ -18,7 +18,7 @@ from scipy import optimize, special
 from estimators.counts import FloatArray
 from estimators.intervals import normal_quantile
 from estimators.open.study import timeline
-from estimators.recommended.comparable import BORROWED, Point, is_bounded
+from estimators.recommendation.comparable import BORROWED, Point, is_bounded
 from estimators.results import Counted, Estimate, Status
 from estimators.samples import OpenSample
 

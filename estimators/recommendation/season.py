@@ -10,8 +10,8 @@ from estimators.counts import check_probability
 from estimators.grading import not_estimable
 from estimators.histories import HistoriesLike, as_histories
 from estimators.intervals import normal_quantile
-from estimators.recommended.basis import Basis, abundance_by, basis_for
-from estimators.recommended.faults import RECRUITMENT, TURNOVER, Fault, find_faults
+from estimators.recommendation.basis import Basis, abundance_by, basis_for
+from estimators.recommendation.faults import RECRUITMENT, TURNOVER, Fault, find_faults
 from estimators.registry import NotApplicableError, methods, require
 from estimators.results import Counted, Estimate, Result, Status
 from estimators.samples import Design, Options, Season

@@ -1,0 +1,107 @@
+"""Time and peak memory of each step on a simulated agency programme.
+
+python -m benchmarks.scale [--sites 100 1000] [--methods-above-100 chapman,schnabel]
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+import psutil
+
+from benchmarks.scoring import markdown_table
+from pipeline.simulation.files import write_programme
+from pipeline.simulation.scenario import Scenario
+from pipeline.simulation.stream import simulate_site
+
+MARKRECAP = Path(sys.executable).with_name("markrecap")
+SEASONS = 20
+SEED = 1
+
+
+def scenario(number, seasons=SEASONS):
+    """A site of about 10,000 captures in 20 seasons; sites differ in how fish are caught."""
+    return Scenario(
+        site=f"Site {number:04d}",
+        seasons=seasons,
+        occasions=6,
+        capture_probability=0.2,
+        variation=0.2,
+        time_effect=0.3,
+        individual_effect=0.5 * (number % 2),
+        behaviour_effect=0.4 * (number % 3 - 1),
+    )
+
+
+def measure(folder, *arguments):
+    """Run a command; return its seconds and the peak resident MB of all its processes together."""
+    started, peak = time.perf_counter(), 0
+    with tempfile.TemporaryFile() as log:
+        process = psutil.Popen([MARKRECAP, *arguments], cwd=folder, stdout=log, stderr=log)
+        while True:
+            with suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            with suppress(subprocess.TimeoutExpired, psutil.TimeoutExpired):
+                status = process.wait(0.1)
+                break
+        if status:
+            log.seek(0)
+            sys.exit(log.read().decode())
+    return time.perf_counter() - started, peak / 1e6
+
+
+def write_next_season(folder):
+    later = simulate_site(scenario(1, SEASONS + 1), 1, SEED)
+    for name in ("captures", "effort"):
+        rows = getattr(later, name)
+        rows[rows["season"] == rows["season"].max()].to_csv(folder / f"new-{name}.csv", index=False)
+    return ["new-captures.csv", "new-effort.csv"]
+
+
+def run_programme(sites, methods):
+    """Return the number of captures, and the seconds and memory of each case."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        scenarios = [scenario(number) for number in range(1, sites + 1)]
+        files = write_programme(folder, "Simulated agency", scenarios, SEED)
+        if methods:
+            with (folder / "markrecap.toml").open("a") as config:
+                config.write(f"methods = {json.dumps(methods)}\n")
+        cases = {
+            "ingest": measure(folder, "ingest", *files),
+            "estimate": measure(folder, "estimate"),
+            "report": measure(folder, "report"),
+        }
+        seconds, memory = zip(*cases.values(), strict=True)
+        cases["**first run** (the three steps)"] = sum(seconds), max(memory)
+        stored = (folder / "markrecap.db").stat().st_size
+        cases["run with nothing new"] = measure(folder, "run", "--direct", *files)
+        new = write_next_season(folder)
+        cases["run after one new season"] = measure(folder, "run", "--direct", *files, *new)
+        chunks = pd.read_csv(files[0], usecols=["occasion"], chunksize=10**6)
+        captures = sum(map(len, chunks))
+    print(f"{sites:,} sites: {captures:,} captures, {stored / 1e6:,.0f} MB in SQLite\n")
+    return cases
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sites", type=int, nargs="+", default=[100, 1000])
+    parser.add_argument("--methods-above-100", help="limit the methods of the larger programmes")
+    options = parser.parse_args()
+    for sites in options.sites:
+        limited = options.methods_above_100 if sites > 100 else None
+        cases = run_programme(sites, limited and limited.split(","))
+        rows = [(case, f"{took:,.1f}", f"{peak:,.0f}") for case, (took, peak) in cases.items()]
+        print(markdown_table(["Case", "Seconds", "Peak memory (MB)"], rows), "\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()

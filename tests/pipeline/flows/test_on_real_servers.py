@@ -1,0 +1,216 @@
+"""The flows as they run in production. One module, so that one Prefect server serves most tests."""
+
+import re
+import subprocess
+from contextlib import ExitStack
+from pathlib import Path
+
+import httpx
+import pandas as pd
+import pytest
+import yaml
+
+from tests.postgres import free_port
+from tests.processes import BIN, answers, environment, eventually, finished, running
+
+COMPOSE_FILE = Path(__file__).parents[3] / "docker-compose.yml"
+SERVICES = yaml.safe_load(COMPOSE_FILE.read_text())["services"]
+PASSES = "site,year,pass,catch\nA,{year},1,60\nA,{year},2,21\nA,{year},3,8\n"
+
+
+def as_local(service, ports, **secrets):
+    """Return a compose service's command, health check and environment for this machine."""
+
+    def local(text):
+        text = re.sub(r"\$\{(\w+):\?[^}]*\}", lambda match: secrets[match[1]], text)
+        text = re.sub(r"\b(?:0\.0\.0\.0|(?:postgres|prefect)(?=:\d))", "127.0.0.1", text)
+        text = re.sub(r"\b(?:4200|5432|8000|8080)\b", lambda match: str(ports[match[0]]), text)
+        return re.sub(r"^/(?=report|prefect)", "", text)
+
+    declared = SERVICES[service]
+    return (
+        [local(word) for word in declared["command"]],
+        [local(word) for word in declared["healthcheck"]["test"][1:]],
+        {name: local(value) for name, value in declared["environment"].items()},
+    )
+
+
+def start(stack, service, folder, ports, home, **secrets):
+    """Run a compose service as a local process, and wait until its health check passes."""
+    command, check, variables = as_local(service, ports, **secrets)
+    env = environment(PREFECT_HOME=str(home), PREFECT_RUNNER_POLL_FREQUENCY="1", **variables)
+    process = stack.enter_context(running(*command, folder=folder, env=env))
+    eventually(lambda: finished(*check, folder=folder, env=env).returncode == 0, process)
+    return process
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    return tmp_path_factory.mktemp("prefect")
+
+
+@pytest.fixture(scope="module")
+def prefect(home):
+    port = free_port()
+    with ExitStack() as stack:
+        start(stack, "prefect", home, {"4200": port}, home)
+        url = f"http://127.0.0.1:{port}/api"
+        with httpx.Client(base_url=url, trust_env=False, timeout=60) as api:
+            api.port, api.env = port, environment(PREFECT_HOME=str(home), PREFECT_API_URL=url)
+            yield api
+
+
+def listed(prefect, what):
+    return prefect.post(f"/{what}/filter", json={}).raise_for_status().json()
+
+
+def estimates_in(folder):
+    return pd.read_csv(folder / "data" / "estimates.csv")
+
+
+def test_the_compose_file_meets_the_specification_and_exposes_nothing():
+    schema = ["--builtin-schema", "vendor.compose-spec"]
+    checked = subprocess.run([BIN / "check-jsonschema", *schema, COMPOSE_FILE], capture_output=True)
+    assert checked.returncode == 0, checked.stdout
+    ports = [port for service in SERVICES.values() for port in service.get("ports", [])]
+    assert [port.split(":")[0] for port in ports] == ["127.0.0.1"] * 3
+    assert ":-" not in COMPOSE_FILE.read_text(), "a secret must have no default"
+
+
+def test_run_needs_no_server_and_gives_what_direct_gives(tmp_path, markrecap):
+    (tmp_path / "a.csv").write_text(PASSES.format(year=2020))
+    env = environment(PREFECT_HOME=str(tmp_path / "home"))
+    flow = finished("markrecap", "run", "a.csv", folder=tmp_path, env=env)
+    assert flow.returncode == 0, flow.stderr
+    assert flow.stdout == f"Report: {tmp_path / 'report' / 'index.html'}\n"
+    assert markrecap("run", "a.csv", "--direct", "--db", "other.db", "--out", "direct").status == 0
+    pd.testing.assert_frame_equal(
+        estimates_in(tmp_path / "report"), estimates_in(tmp_path / "direct")
+    )
+
+
+def test_bad_data_is_one_message_and_is_not_retried(tmp_path, prefect):
+    (tmp_path / "bad.csv").write_text("pass,catch\n1,many\n")
+    flow = finished("markrecap", "run", "bad.csv", folder=tmp_path, env=prefect.env)
+    assert flow.returncode == 1
+    assert flow.stderr.count("line 2") == 1
+    assert "Traceback" not in flow.stderr and "Trying again" not in flow.stderr
+
+
+def test_a_database_that_comes_back_is_retried_and_its_password_is_kept(
+    tmp_path, prefect, postgres_server, postgres_url
+):
+    (tmp_path / "a.csv").write_text(PASSES.format(year=2020))
+    command = ("markrecap", "run", "a.csv", "--db", postgres_url)
+    postgres_server.stop()
+    with running(*command, folder=tmp_path, env=prefect.env) as flow:
+        try:
+            eventually(lambda: "Trying again" in flow.output(), flow)
+        finally:
+            postgres_server.start()
+        assert flow.wait(240) == 0, flow.output()
+    stored = [listed(prefect, what) for what in ("flow_runs", "task_runs", "logs", "artifacts")]
+    assert "a.csv" in str(stored)
+    assert postgres_server.password not in str(stored) + flow.output()
+    names = {each["name"] for each in listed(prefect, "flows")}
+    assert names >= {f"markrecap-{step}" for step in ("run", "ingest", "estimate", "report")}
+
+
+def test_a_file_dropped_in_the_inbox_reaches_the_api_on_schedule(
+    tmp_path, prefect, home, postgres_server, webhook
+):
+    postgres_server.execute("CREATE DATABASE markrecap")
+    (tmp_path / "markrecap.toml").write_text(
+        f'[analysis]\ntarget_abundance = 500\n[schedule]\ncron = "* * * * *"\n'
+        f'timezone = "America/Vancouver"\nsettle_seconds = 0.2\nwebhook = "{webhook.url}"\n'
+    )
+    ports = {"4200": prefect.port, "5432": postgres_server.port}
+    ports |= {"8000": free_port(), "8080": free_port()}
+    secrets = {"POSTGRES_PASSWORD": postgres_server.password, "MARKRECAP_TOKEN": "t" * 24}
+    (tmp_path / "inbox").mkdir()
+    with ExitStack() as stack:
+        processes = [start(stack, "scheduler", tmp_path, ports, home, **secrets)]
+        (tmp_path / "inbox" / "2021.csv").write_text(PASSES.format(year=2021))
+        (tmp_path / "inbox" / "bad.csv").write_text("site,year,pass,catch\nB,2021,1,-4\n")
+        processes.append(start(stack, "serve", tmp_path, ports, home, **secrets))
+
+        def summary():
+            return [each for each in listed(prefect, "artifacts") if "2021.csv" in each["data"]]
+
+        (artifact,) = eventually(summary, *processes)
+        served = httpx.get(
+            f"http://127.0.0.1:{ports['8000']}/api/v1/estimates",
+            params={"method": "recommended", "quantity": "abundance"},
+            auth=("", secrets["MARKRECAP_TOKEN"]),
+            trust_env=False,
+        )
+    (abundance,) = served.json()["rows"]
+    assert (abundance["site"], abundance["season"]) == ("A", "2021")
+    assert 89 <= abundance["value"] <= 100
+    assert prefect.get(f"/flow_runs/{artifact['flow_run_id']}").json()["auto_scheduled"]
+    assert "bad.csv: refused" in artifact["data"]
+    assert (tmp_path / "inbox" / "refused" / "bad.csv.findings.csv").exists()
+    assert [heard["event"] for heard in webhook.heard] == ["refused", "alerts"]
+    everything = str([listed(prefect, what) for what in ("flow_runs", "deployments", "logs")])
+    assert postgres_server.password not in everything and "secret-path" not in everything
+
+
+def test_a_scheduled_run_that_fails_tells_the_webhook(tmp_path, prefect, webhook):
+    (tmp_path / "inbox").mkdir()
+    (tmp_path / "markrecap.db").write_text("This is not a database, though it is long enough." * 9)
+    (tmp_path / "markrecap.toml").write_text(f'[schedule]\nwebhook = "{webhook.url}"\n')
+    call = "from pipeline.flows.inbox import inbox_flow; inbox_flow('.')"
+    assert finished("python", "-c", call, folder=tmp_path, env=prefect.env).returncode == 1
+    (heard,) = webhook.heard
+    assert heard["event"] == "failure" and "markrecap.db" in heard["text"]
+
+
+def test_schedule_starts_its_own_server_and_stops_it_on_exit(tmp_path):
+    env = environment(PREFECT_HOME=str(tmp_path / "home"))
+    with running("markrecap", "schedule", folder=tmp_path, env=env) as scheduler:
+        found = eventually(lambda: re.search(r"http://127\S+", scheduler.output()), scheduler)
+        api = httpx.Client(base_url=f"{found[0]}/api", trust_env=False, timeout=60)
+        (deployment,) = eventually(lambda: listed(api, "deployments"), scheduler)
+        assert deployment["schedules"][0]["schedule"]["cron"] == "0 6 * * *"
+    assert scheduler.returncode == 0, scheduler.output()
+    assert "Traceback" not in scheduler.output()
+    assert not answers(f"{found[0]}/api/health")
+
+
+@pytest.mark.parametrize(
+    ("setting", "named"), [('cron = "daily"', "schedule.cron"), ('timezone = "Mars"', "time zone")]
+)
+def test_a_wrong_schedule_is_refused_at_once(tmp_path, markrecap, setting, named):
+    (tmp_path / "markrecap.toml").write_text(f"[schedule]\n{setting}\n")
+    refused = markrecap("schedule")
+    assert refused.status == 1 and named in refused.err
+
+
+def test_dask_gives_the_local_results_though_a_worker_is_killed(tmp_path, prefect, markrecap):
+    distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
+    assert markrecap("simulate", "--out", ".", "--sites", 10, "--seasons", 4).status == 0
+    assert (
+        markrecap("run", "captures.csv", "--direct", "--db", "local.db", "--out", "local").status
+        == 0
+    )
+    address = f"tcp://127.0.0.1:{(port := free_port())}"
+    with (tmp_path / "markrecap.toml").open("a") as config:
+        config.write(f'[compute]\ndask_scheduler = "{address}"\n')
+    here = {"folder": tmp_path, "env": prefect.env}
+    loopback = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    with ExitStack() as stack:
+        stack.enter_context(running("dask", "scheduler", *loopback, "--port", port, **here))
+        worker = ("dask", "worker", address, *loopback, "--no-nanny", "--nthreads", 1)
+        workers = [stack.enter_context(running(*worker, "--name", n, **here)) for n in "ab"]
+        client = stack.enter_context(distributed.Client(address, timeout=120))
+        client.wait_for_workers(2, timeout=120)
+        flow = stack.enter_context(running("markrecap", "run", "captures.csv", **here))
+        victim = next(
+            w for w, about in client.scheduler_info()["workers"].items() if about["name"] == "a"
+        )
+        eventually(lambda: client.processing().get(victim), flow)
+        workers[0].kill()
+        assert flow.wait(300) == 0, flow.output()
+    pd.testing.assert_frame_equal(
+        estimates_in(tmp_path / "report"), estimates_in(tmp_path / "local"), check_exact=True
+    )
