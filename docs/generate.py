@@ -14,8 +14,8 @@ def method_reference():
     families = [(name, list(own)) for name, own in groupby(methods(), lambda m: m.family)]
     yield from (GENERATED, "", "# Method reference", "")
     yield (
-        "Each identifier is a function of `estimators` and a value of the `method` or `test` "
-        "column. [Benchmarks](benchmarks.md) has the measured bias, coverage, size and power, and "
+        "Each identifier is a value of the `method` or `test` column, and a name in the "
+        "[library](library.md). [Benchmarks](benchmarks.md) has the measured bias, coverage, size and power, and "
         "[Choosing and reading methods](methods.md) says which to use."
     )
     yield from ("", "| Family | Methods |", "| --- | --- |")

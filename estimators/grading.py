@@ -53,6 +53,7 @@ def not_estimable(
     lower: float | None = None,
     quantity: str = "abundance",
     model: str | None = None,
+    occasion: int | None = None,
 ) -> Result:
     """Say why the data support no estimate, with a lower bound where one exists."""
     estimate = Estimate(
@@ -62,6 +63,7 @@ def not_estimable(
         level=level,
         interval=None if lower is None else "lower bound",
         note=reason,
+        occasion=occasion,
         model=model,
     )
     return Result(method, (estimate,))

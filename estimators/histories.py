@@ -148,7 +148,7 @@ class Histories:
     def seen_together(self) -> IntArray:
         """Entry ``[i, j]`` counts the animals caught on occasion i and on a later occasion j."""
         caught, freq = self.distinct.caught, self.distinct.freq.astype(float)
-        return np.triu((caught.T * freq) @ caught, 1).astype(np.int64)
+        return np.asarray(np.triu((caught.T * freq) @ caught, 1), dtype=np.int64)
 
     def count_by(self, occasion: IntArray, where: BoolArray | None = None) -> IntArray:
         """Count the animals by an occasion that is given for each row."""

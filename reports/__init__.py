@@ -1,1 +1,3 @@
-"""Result tables in, HTML out."""
+"""Result tables in, HTML out. Nothing here is public: `markrecap report` drives it."""
+
+__all__: list[str] = []

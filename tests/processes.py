@@ -44,7 +44,7 @@ def running(program, *arguments, folder, env):
 
 
 def eventually(condition, *processes):
-    """Wait for a condition to hold, and return its value. A process that ends first is a failure."""
+    """Wait for a condition, and return its value. A process that ends first is a failure."""
     deadline = time.monotonic() + PATIENCE_SECONDS
     while time.monotonic() < deadline and all(each.poll() is None for each in processes):
         if value := condition():

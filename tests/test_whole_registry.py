@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from estimators import methods
 from pipeline import analyse
+from schemas import RESULT_TABLES
 from schemas.inputs import DESIGNS
 
 
@@ -47,12 +48,11 @@ def assert_sound(results):
     outside = (rows["value"] < rows["lower"] - 1e-9) | (rows["value"] > rows["upper"] + 1e-9)
     faults = {
         "an unflagged estimate outside its interval": outside & (rows["status"] == "ok"),
+        "a number that only a search limit gives": rows[["value", "upper"]].max(axis=1) > 1e12,
         "an interval of no width": rows["lower"] >= rows["upper"],
         "a doubt without a note": (rows["status"] != "ok") & rows["note"].isna(),
         "a status that hides a null": rows["value"].isna() != (rows["status"] == "not_estimable"),
-        "a figure given twice": rows.duplicated(
-            ["stratum", "season", "method", "model", "quantity", "occasion", "unit"]
-        ),
+        "a figure given twice": rows.duplicated([*RESULT_TABLES["estimates"].names[:8], "unit"]),
     }
     for fault, where in faults.items():
         assert not where.any(), f"{fault}:\n{rows[where].iloc[0]}"
@@ -60,7 +60,7 @@ def assert_sound(results):
 
 
 @pytest.mark.parametrize("design", DESIGNS)
-@settings(max_examples=8)
+@settings(max_examples=8, phases=[Phase.generate])
 @given(
     seed=st.integers(0, 10**6),
     fish=st.sampled_from([1, 4, 30, 150]),
@@ -77,6 +77,13 @@ def test_valid_records_give_sound_results_in_any_row_order(
     shuffled = analysed(tmp_path, captures.sample(frac=1, random_state=seed), design)
     for table in ("estimates", "tests", "fits", "skipped"):
         pd.testing.assert_frame_equal(getattr(results, table), getattr(shuffled, table), rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "survey", [(52732, 30, 5, 5, 0.6, "count"), (362696, 150, 4, 3, 0.05, "open")]
+)
+def test_a_census_and_sparse_open_seasons_are_sound(tmp_path, survey):
+    assert_sound(analysed(tmp_path, random_captures(*survey), survey[-1]))
 
 
 def test_every_declaration_is_complete():

@@ -11,7 +11,7 @@ from estimators.histories import HistoriesLike, as_histories
 from estimators.open.figures import CONFOUNDED, Reader, at_least, withheld
 from estimators.open.jolly_seber import ASSUMPTIONS
 from estimators.open.likelihood import Population, count_terms, guess_entries
-from estimators.open.parameters import TINY, Batch, Parameters, Rate, first_guesses, read_model
+from estimators.open.parameters import Batch, Parameters, Rate, first_guesses, read_model
 from estimators.open.selection import allowance, compare
 from estimators.open.study import FADED, Study, require_study
 from estimators.registry import Family, Method, register
@@ -19,6 +19,8 @@ from estimators.results import Estimate, Result
 from estimators.samples import OpenSample
 
 _MODELS = tuple(f"phi({phi}) p({p}) pent(t)" for p in ".t" for phi in ".t")
+# Where every animal is caught, rounding would leave the chance of escape negative.
+_LEAST_ESCAPE = 1e-10
 
 
 def popan(
@@ -95,7 +97,7 @@ class _Model:
         population, unseen = self._population(x), x[self.unseen]
         entered = population.entries.sum(axis=0)
         chance = population.first_captures.sum(axis=0) / entered
-        escape = 1 - chance + TINY
+        escape = 1 - chance + _LEAST_ESCAPE
         counts = np.array([self.seen, unseen[0].real])
         value, _ = count_terms(counts, np.array([chance, escape]))
         value += special.gammaln(counts.sum() + 1) - special.gammaln(counts[1] + 1)

@@ -68,8 +68,8 @@ def isolated(identifier: str, rows: Rows) -> Iterator[None]:
     """List a method as skipped if it does not apply or breaks, so that it never stops the rest."""
     try:
         yield
-    except NotApplicableError as reason:
-        rows.add("skipped", identifier, str(reason))
+    except NotApplicableError as ruled_out:
+        rows.add("skipped", identifier, str(ruled_out))
     except Exception as fault:
         reason = f"Failed on these data ({type(fault).__name__}: {fault})."
         rows.add("skipped", identifier, reason)

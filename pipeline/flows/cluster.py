@@ -8,8 +8,7 @@ from distributed import KilledWorker
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.futures import PrefectFuture
-from prefect.utilities.annotations import quote
-from prefect_dask import DaskTaskRunner
+from prefect_dask.task_runners import DaskTaskRunner
 
 from pipeline.analysis.fingerprint import methods_version
 from pipeline.analysis.jobs import Job, do_job
@@ -25,13 +24,21 @@ _MOST_RECORDS_IN_A_BATCH = 100_000
 _WORKER_WAIT_SECONDS = 60
 
 
+class Batch:
+    """A plain class, since Prefect and Dask both take lists and dataclasses apart."""
+
+    def __init__(self, jobs: Iterable[Job]) -> None:
+        self.jobs = list(jobs)
+        self.version = methods_version()
+
+
 @task(cache_policy=NO_CACHE, persist_result=False)
-def estimate_batch(jobs: list[Job], version: str) -> list[Results]:
-    if version != methods_version():
+def estimate_batch(batch: Batch) -> list[Results]:
+    if batch.version != methods_version():
         raise MarkrecapError(
             "A Dask worker has another version of markrecap. Install the same one everywhere."
         )
-    return [on_one_thread(do_job, job) for job in jobs]
+    return [on_one_thread(do_job, job) for job in batch.jobs]
 
 
 def run_on_dask(
@@ -44,8 +51,7 @@ def run_on_dask(
         with DaskTaskRunner(address=config.compute.dask_scheduler) as runner:
             runner.client.wait_for_workers(1, timeout=_WORKER_WAIT_SECONDS)
             for size in batch_sizes(populations):
-                batch = {"jobs": quote(list(islice(jobs, size))), "version": methods_version()}
-                pending.append(runner.submit(estimate_batch, batch))
+                pending.append(runner.submit(estimate_batch, {"batch": Batch(islice(jobs, size))}))
                 while len(pending) > 2 * max(sum(runner.client.nthreads().values()), 1):
                     yield from pending.popleft().result()
             while pending:

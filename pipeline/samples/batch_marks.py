@@ -56,7 +56,7 @@ def marked_by_season(periods: OpenSample, samples: Sequence[SeasonSample]) -> Op
         captures, carried = sample.marking.captures, sample.marking.carried
         fish = captures.count * ~captures.recaptured
         lost_later = captures.count @ (captures.recaptured & captures.removed)
-        fresh = max(fish @ (captures.released & ~carried) - lost_later, 0)
+        fresh = max(int(fish @ (captures.released & ~carried) - lost_later), 0)
         released = fresh + fish @ (carried & ~captures.removed)
         rows.append(
             (fish.sum(), fish @ carried, released, captures.count @ captures.removed, fresh)

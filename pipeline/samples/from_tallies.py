@@ -57,7 +57,8 @@ def _without_totals(tallies: pd.DataFrame) -> pd.DataFrame:
     """Drop a row of totals that stands beside its parts."""
     is_total = tallies[_PARTS].apply(lambda part: part.str.lower().isin(_TOTALS)).any(axis=1)
     has_parts = (~is_total).groupby(tallies["season"]).transform("any")
-    return tallies[~(is_total & has_parts)]
+    is_spare: pd.Series[bool] = is_total & has_parts
+    return tallies[~is_spare]
 
 
 def _split_studies(tallies: pd.DataFrame) -> pd.DataFrame:

@@ -45,7 +45,7 @@ def link_histories(
     caught[row, period] = True
     last = np.zeros(len(first), dtype=np.int64)
     np.maximum.at(last, row, np.arange(len(row)))
-    lengths = pd.Series(length).groupby(row).first().to_numpy(dtype=float)
+    lengths = np.asarray(pd.Series(length).groupby(row).first(), dtype=np.float64)
     return Histories(
         caught,
         count[first],
@@ -87,7 +87,8 @@ def season_histories(
 def double_tags(catch: pd.DataFrame, captures: Captures, *, identical: bool) -> Counter[str] | None:
     """Count a two-sample season's tag patterns; ``catch`` has one row for each of the captures."""
     if catch["tag_pattern"].notna().any():
-        return Counter(catch.groupby("tag_pattern")["count"].sum().astype(int).to_dict())
+        counts = catch.groupby("tag_pattern")["count"].sum()
+        return Counter({str(pattern): int(count) for pattern, count in counts.items()})
     at_release = (captures.occasion == 0) & captures.released & (captures.animal >= 0)
     first, second = as_text(catch["tag"]), as_text(catch["second_tag"])
     if (at_release & (first != "") & (second != "")).sum() < _FEWEST_DOUBLE_TAGGED:

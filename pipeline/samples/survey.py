@@ -75,7 +75,8 @@ def _periods(population: Population, catch: pd.DataFrame, effort: pd.DataFrame) 
     if (catch["table"] != "histories").any():
         dated = pd.concat([dated, effort.loc[effort["season"] != ALL, ["season", "date"]]])
     middles = dated.groupby("season", sort=False)["date"].median()
-    labels, times, unit = order_seasons(list(middles.index), middles.dropna().to_dict())
+    dates = {str(season): middle for season, middle in middles.dropna().items()}
+    labels, times, unit = order_seasons(list(middles.index), dates)
     intervals = population.settings.intervals
     if intervals is not None and len(labels) > 1:
         if len(intervals) != len(labels) - 1:

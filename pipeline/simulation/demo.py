@@ -9,7 +9,7 @@ SEED = 1
 
 
 def _stream(site: str, length_m: float, width_m: float, **truth: Any) -> Scenario:
-    shared = {
+    shared: dict[str, Any] = {
         "species": "brown trout (simulated)",
         "first_year": 2016,
         "seasons": 10,

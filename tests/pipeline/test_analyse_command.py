@@ -114,7 +114,8 @@ def test_help_imports_nothing_heavy():
 
 def test_usage_reporting_is_off_before_prefect_loads():
     script = (
-        "import os; del os.environ['DO_NOT_TRACK'], os.environ['PREFECT_SERVER_ANALYTICS_ENABLED']\n"
+        "import os\n"
+        "del os.environ['DO_NOT_TRACK'], os.environ['PREFECT_SERVER_ANALYTICS_ENABLED']\n"
         "import sys, pipeline.flows\n"
         "print('prefect' in sys.modules, os.environ['DO_NOT_TRACK'],"
         " os.environ['PREFECT_SERVER_ANALYTICS_ENABLED'])"

@@ -32,7 +32,7 @@ def written(tmp_path):
     ],
 )
 def test_a_mistake_is_named_with_its_place(written, text, said):
-    with pytest.raises(ConfigError, match="markrecap.toml") as refusal:
+    with pytest.raises(ConfigError, match=r"markrecap\.toml") as refusal:
         load_config(written(text))
     assert said in str(refusal.value)
 

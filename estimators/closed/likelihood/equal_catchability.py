@@ -223,7 +223,9 @@ def _capture_probabilities(model: _Binomials, unseen: float, abundance: Estimate
             estimate = Estimate(
                 "capture_probability", share, None, *limits, level, "Wilson", note=_AT_BOUNDARY
             )
-        estimates.append(replace(estimate, status=abundance.status))
+        if abundance.status is not Status.OK:
+            estimate = estimate.flagged(abundance.status, "It is no surer than the abundance.")
+        estimates.append(estimate)
     return estimates
 
 

@@ -21,6 +21,8 @@ _IDENTIFIERS = {
     Form.UNCONDITIONAL: "mtb_unconditional",
     Form.QUASI: "mtb_quasi",
 }
+# An upper limit a million times the estimate is no limit.
+_SAYS_NOTHING = 1e-6
 _ENOUGH_REPLICATES = 100
 # An upper limit this many times the estimate leaves it of little use.
 _IMPRECISE = 2.0
@@ -137,7 +139,7 @@ def _estimate(form: Form, tallies: Tallies, bootstrap: int, seed: int, level: fl
 
 def _ratio_limits(ratio: float, log_se: float, level: float) -> Limits:
     shrink = math.exp(-normal_quantile(level) * log_se)
-    return ratio * shrink, (ratio / shrink if shrink else math.inf)
+    return ratio * shrink, (ratio / shrink if shrink > _SAYS_NOTHING else math.inf)
 
 
 def _flag_weaknesses(estimate: Estimate, best: Maximum, bootstrap: int) -> Estimate:

@@ -67,7 +67,13 @@ def _negative(batches: Batches, corrected: bool) -> Result:
     if found.any():
         decline = fit_decline(found[:, None], released[:, None], batches.ages[:-1, -1:], level)
     if decline is None:
-        return not_estimable("jackson_negative", NO_SPREAD, level=level, lower=caught or None)
+        return not_estimable(
+            "jackson_negative",
+            NO_SPREAD,
+            level=level,
+            lower=caught or None,
+            occasion=batches.periods,
+        )
     marked = found.sum()
     plain = caught * exp(decline.log_available[0]) / marked
     log_variance = 1 / marked - 1 / caught + decline.mean_time[0] ** 2 * decline.variance
@@ -115,7 +121,9 @@ def _positive(batches: Batches, corrected: bool) -> Result:
     caught, found, age = batches.caught[1:], batches.recaptures[0, 1:], batches.ages[0, 1:]
     fitted = _fit_marked_share(caught, found, age / age[-1], level)
     if isinstance(fitted, str):
-        return not_estimable("jackson_positive", fitted, level=level, lower=marked or None)
+        return not_estimable(
+            "jackson_positive", fitted, level=level, lower=marked or None, occasion=1
+        )
     (log_share, slope), covariance = fitted
     unbiased = None
     if corrected and _three_even_periods(batches):
@@ -170,7 +178,7 @@ def _fit_marked_share(
 
 def _three_even_periods(batches: Batches) -> bool:
     intervals = np.diff(batches.times)
-    return len(intervals) == 2 and bool(np.isclose(*intervals, rtol=0.02))
+    return len(intervals) == 2 and bool(np.isclose(intervals[0], intervals[1], rtol=0.02))
 
 
 def _rising(count: float, terms: int) -> float:

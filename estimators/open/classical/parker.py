@@ -68,13 +68,14 @@ def _estimate(batches: Batches, removed: FloatArray) -> Result:
     marked, level, found = batches.released[0], batches.level, batches.recaptures[0]
     if np.count_nonzero(found) < _FEWEST_SAMPLES:
         reason = f"Needs recaptures in at least {_FEWEST_SAMPLES} samples."
-        return not_estimable("parker", reason, level=level, lower=marked or None)
+        return not_estimable("parker", reason, level=level, lower=marked or None, occasion=1)
     wide = _profile(batches, removed, _MORTALITY)
     peak = int(wide.log_likelihood.argmax())
     if peak == len(_MORTALITY) - 1 or not np.isfinite(wide.log_likelihood[[peak, peak + 1]]).all():
         reason = "The marked share does not show how much of its fall is due to mortality."
-        return not_estimable("parker", reason, level=level, lower=marked)
-    near = _profile(batches, removed, np.linspace(*_MORTALITY[[max(peak - 1, 0), peak + 1]], 201))
+        return not_estimable("parker", reason, level=level, lower=marked, occasion=1)
+    around = np.linspace(_MORTALITY[max(peak - 1, 0)], _MORTALITY[peak + 1], 201)
+    near = _profile(batches, removed, around)
     best = int(near.log_likelihood.argmax())
 
     # Each mortality that the data allow leaves some room for the other two figures.

@@ -139,7 +139,9 @@ def _chapman_poisson(batches: Batches) -> Result:
         decline = fit_decline(next(by_release), next(by_release), since_first, batches.level)
     if decline is None:
         seen = batches.caught.max() or None
-        return not_estimable("chapman_poisson", NO_SPREAD, level=batches.level, lower=seen)
+        return not_estimable(
+            "chapman_poisson", NO_SPREAD, level=batches.level, lower=seen, occasion=1
+        )
     size = exp(decline.log_available[0]) / found
     log_variance = 1 / found + decline.mean_time[0] ** 2 * decline.variance
     rows = [

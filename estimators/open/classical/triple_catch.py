@@ -64,7 +64,7 @@ def _estimate(batches: Batches, corrected: bool) -> Result:
     counts = batches.recaptures[[0, 0, 1], [1, 2, 2]]
     if not counts.all():
         reason = "Needs first marks in the second and third catches, and second marks in the third."
-        return not_estimable("triple_catch", reason, level=level, lower=second or None)
+        return not_estimable("triple_catch", reason, level=level, lower=second or None, occasion=2)
     one_in_two, one_in_three, two_in_three = counts
     plain = released * second * one_in_three / (one_in_two * two_in_three)
     unbiased = None
