@@ -1,6 +1,6 @@
 """Time and peak memory of each step on a simulated agency programme.
 
-python -m benchmarks.scale [--sites 100 1000] [--methods-above-100 chapman,schnabel]
+It runs every method on 100 sites, and then a few methods on those and on ten times as many.
 """
 
 import argparse
@@ -23,6 +23,8 @@ from pipeline.simulation.stream import simulate_site
 MARKRECAP = Path(sys.executable).with_name("markrecap")
 SEASONS = 20
 SEED = 1
+# The recommended figures are made whatever the methods.
+FEW_METHODS = ["schnabel"]
 
 
 def scenario(number, seasons=SEASONS):
@@ -87,20 +89,25 @@ def run_programme(sites, methods):
         cases["run after one new season"] = measure(folder, "run", "--direct", *files, *new)
         chunks = pd.read_csv(files[0], usecols=["occasion"], chunksize=10**6)
         captures = sum(map(len, chunks))
-    print(f"{sites:,} sites: {captures:,} captures, {stored / 1e6:,.0f} MB in SQLite\n")
+    size = f"{captures:,} captures, {stored / 1e6:,.0f} MB in SQLite"
+    print(f"{sites:,} sites, {', '.join(methods or ['every method'])}: {size}\n")
     return cases
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sites", type=int, nargs="+", default=[100, 1000])
-    parser.add_argument("--methods-above-100", help="limit the methods of the larger programmes")
+    parser.add_argument("--sites", type=int, default=100)
+    parser.add_argument("--only", choices=["every-method", "growth"])
     options = parser.parse_args()
-    for sites in options.sites:
-        limited = options.methods_above_100 if sites > 100 else None
-        cases = run_programme(sites, limited and limited.split(","))
-        rows = [(case, f"{took:,.1f}", f"{peak:,.0f}") for case, (took, peak) in cases.items()]
-        print(markdown_table(["Case", "Seconds", "Peak memory (MB)"], rows), "\n", flush=True)
+    programmes = {
+        "every-method": [(options.sites, None)],
+        "growth": [(options.sites, FEW_METHODS), (10 * options.sites, FEW_METHODS)],
+    }
+    for name in [options.only] if options.only else programmes:
+        for sites, methods in programmes[name]:
+            cases = run_programme(sites, methods).items()
+            rows = [(case, f"{took:,.1f}", f"{peak:,.0f}") for case, (took, peak) in cases]
+            print(markdown_table(["Case", "Seconds", "Peak memory (MB)"], rows), "\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -29,11 +29,14 @@ _QUANTITIES = {
     "density": ("Density", "Abundance over the size of the site."),
     "biomass": ("Biomass", "Abundance times mean weight."),
     "survival": (
-        "Survival",
+        "Apparent survival",
         "The share of animals that lived and stayed until the next survey, shown at the season "
         "where the interval starts. An animal that left counts as one that died.",
     ),
-    "annual_survival": ("Annual survival", "Survival scaled to a year, so that intervals compare."),
+    "annual_survival": (
+        "Annual apparent survival",
+        "Survival scaled to a year, so that intervals compare.",
+    ),
     "recruitment": (
         "Recruitment",
         "Animals that joined the population by the next survey, through birth, growth or "

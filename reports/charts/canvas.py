@@ -9,17 +9,22 @@ from markupsafe import Markup
 
 from reports.charts.symbols import Symbol
 from reports.charts.vega import LETTER_WIDTH, Axis, Margins, Spec, to_svg
+from reports.rows import Row
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 @dataclass(frozen=True)
 class Chart:
-    """A drawn chart with its key. ``narrow`` is the same chart laid out for a phone."""
+    """A drawn chart with its key.
+
+    ``narrow`` is the same chart laid out for a phone. ``lines`` name its rows, if it has any.
+    """
 
     svg: Markup
     key: Sequence[tuple[Symbol, str]] = ()
     narrow: Markup | None = None
+    lines: Sequence[tuple[str, Row | None]] = ()
 
 
 @dataclass
@@ -47,18 +52,9 @@ class Canvas:
         )
 
     def text(
-        self,
-        x: float,
-        y: float,
-        words: str,
-        align: str,
-        dx: float = 0,
-        dy: float = 4,
-        *,
-        bold: bool = False,
+        self, x: float, y: float, words: str, align: str, dx: float = 0, dy: float = 4
     ) -> None:
-        placing = {"align": align, "dx": dx, "dy": dy, "fontWeight": "bold" if bold else "normal"}
-        self._add("text", x=x, y=y, text=_CONTROL.sub(" ", words), **placing)
+        self._add("text", x=x, y=y, text=_CONTROL.sub(" ", words), align=align, dx=dx, dy=dy)
 
     def _add(self, mark: str, **datum: Any) -> None:
         self._layers.setdefault(mark, []).append(datum)

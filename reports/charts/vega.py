@@ -47,7 +47,7 @@ def _literals(*channels: str) -> Spec:
 
 
 _STROKE = _literals("stroke", "strokeDash", "strokeWidth")
-_PLACING = {name: {"expr": f"datum.{name}"} for name in ("align", "dx", "dy", "fontWeight")}
+_PLACING = {name: {"expr": f"datum.{name}"} for name in ("align", "dx", "dy")}
 # From back to front: each mark's properties, and its channels other than x and y.
 _LAYERS: dict[str, tuple[Spec, Spec]] = {
     "rect": ({}, _fields("x2", "y2") | _literals("fill")),
