@@ -4,15 +4,13 @@ python -m benchmarks.ingest [--rows 1000000] [--sites 100] [--db URL]
 """
 
 import argparse
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+
+from benchmarks.commands import measure, measured_table
 
 _CHUNK = 200_000
 
@@ -39,18 +37,6 @@ def write_captures(path, rows, sites):
         ).to_csv(path, mode="a", header=not start, index=False)
 
 
-def measure(folder, *arguments):
-    """Run the command; return its elapsed and processor seconds and its peak memory in MB."""
-    started = time.perf_counter()
-    command = [sys.executable, "-c", "from pipeline.cli import main; main()", *arguments]
-    process = subprocess.Popen(command, cwd=folder)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit("the command failed")
-    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return time.perf_counter() - started, usage.ru_utime + usage.ru_stime, peak / 1e6
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=1_000_000)
@@ -67,9 +53,7 @@ def main():
         stored = sum(path.stat().st_size for path in Path(folder).glob("*.db"))
         print(f"{options.rows:,} rows, {file.stat().st_size / 1e6:,.0f} MB of CSV", end="")
         print(f", {stored / 1e6:,.0f} MB in SQLite\n" if stored else "\n")
-    print("| Case | Elapsed (s) | CPU (s) | Peak memory (MB) |\n|---|---:|---:|---:|")
-    for case, (elapsed, processor, peak) in timings.items():
-        print(f"| {case} | {elapsed:.1f} | {processor:.1f} | {peak:,.0f} |")
+    print(measured_table(timings))
 
 
 if __name__ == "__main__":

@@ -8,10 +8,10 @@ import os
 import tempfile
 from pathlib import Path
 
-from benchmarks.scale import measure
+from benchmarks.commands import EXAMPLES, measure
 from benchmarks.scoring import markdown_table
 
-CONFIG = Path(__file__).parents[1] / "examples" / "westbrook.toml"
+CONFIG = EXAMPLES / "westbrook.toml"
 # Salmon were caught in few of the streams, so this changes few of the populations.
 CHANGE = "\n[species.ats]\nlevel = 0.9\n"
 
@@ -44,8 +44,8 @@ def main():
         folder = Path(name)
         config = folder / "markrecap.toml"
         config.write_text(CONFIG.read_text())
-        measure(folder, "ingest", survey)
-        measure(folder, "estimate")
+        whole, _ = measure(folder, "run", "--direct", survey, "--out", "whole")
+        print(f"From file to report with --direct: {whole:.0f} s\n")
         rows = [report(folder, "first report"), report(folder, "nothing new")]
         config.write_text(CONFIG.read_text() + CHANGE)
         measure(folder, "estimate")

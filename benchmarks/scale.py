@@ -5,22 +5,16 @@ It runs every method on 100 sites, and then a few methods on those and on ten ti
 
 import argparse
 import json
-import subprocess
-import sys
 import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
-import psutil
 
-from benchmarks.scoring import markdown_table
+from benchmarks.commands import measure, measured_table
 from pipeline.simulation.files import write_programme
 from pipeline.simulation.scenario import Scenario
 from pipeline.simulation.stream import simulate_site
 
-MARKRECAP = Path(sys.executable).with_name("markrecap")
 SEASONS = 20
 SEED = 1
 # The recommended figures are made whatever the methods.
@@ -39,24 +33,6 @@ def scenario(number, seasons=SEASONS):
         individual_effect=0.5 * (number % 2),
         behaviour_effect=0.4 * (number % 3 - 1),
     )
-
-
-def measure(folder, *arguments):
-    """Run a command; return its seconds and the peak resident MB of all its processes together."""
-    started, peak = time.perf_counter(), 0
-    with tempfile.TemporaryFile() as log:
-        process = psutil.Popen([MARKRECAP, *arguments], cwd=folder, stdout=log, stderr=log)
-        while True:
-            with suppress(psutil.Error):
-                family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-            with suppress(subprocess.TimeoutExpired, psutil.TimeoutExpired):
-                status = process.wait(0.1)
-                break
-        if status:
-            log.seek(0)
-            sys.exit(log.read().decode())
-    return time.perf_counter() - started, peak / 1e6
 
 
 def write_next_season(folder):
@@ -105,9 +81,7 @@ def main():
     }
     for name in [options.only] if options.only else programmes:
         for sites, methods in programmes[name]:
-            cases = run_programme(sites, methods).items()
-            rows = [(case, f"{took:,.1f}", f"{peak:,.0f}") for case, (took, peak) in cases]
-            print(markdown_table(["Case", "Seconds", "Peak memory (MB)"], rows), "\n", flush=True)
+            print(measured_table(run_programme(sites, methods)), "\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -15,8 +15,8 @@ def method_reference():
     yield from (GENERATED, "", "# Method reference", "")
     yield (
         "Each identifier is a value of the `method` or `test` column, and a name in the "
-        "[library](library.md). [Benchmarks](benchmarks.md) has the measured bias, coverage, size and power, and "
-        "[Choosing and reading methods](methods.md) says which to use."
+        "[library](library.md). [Benchmarks](benchmarks.md) has the measured bias, coverage, size "
+        "and power, and [Choosing and reading methods](methods.md) says which to use."
     )
     yield from ("", "| Family | Methods |", "| --- | --- |")
     for family, own in families:
