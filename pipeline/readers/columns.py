@@ -21,7 +21,11 @@ from pipeline.readers.vocabulary import (
     unit_in,
 )
 
-_SAMPLING_DAY = re.compile(r"(survey|sampl(e|ing)|visit|capture|catch|fishing|trip)?(day|datum)")
+_SAMPLING_DAY = re.compile(r"dat[aeou]|day|fecha|jour|when|time|sampled|surveyed|fished|caught")
+_ANOTHER_DAY = re.compile(
+    r"ent(er|ry)|edit|modif|updat|creat|load|check|valid|birth|hatch|stock|releas|mark|tag|"
+    r"first|last|prev|start|end|death"
+)
 _STATUS_HEADERS = ("status", "type", "eventtype", "capturetype", "condition", "outcome")
 
 
@@ -55,6 +59,10 @@ def settle_columns(plan: Plan, sample: pd.DataFrame, *, whole: bool) -> None:
     _reconsider_dates(plan, sample)
     _check_absent(plan, {name: header for name, header in absent.items() if name in fields})
     _take_units(plan)
+    for header in sorted(empty - declined) if plan.table == "histories" else ():
+        if match_header(header, "freq") and not plan.has("freq"):
+            message = "This column is empty, so each row counts as one animal."
+            plan.doubts.append(Doubt("empty_column", header, message))
     consulted = {plan.find(header) for header in _consulted(mapping)}
     plan.ignored = [
         header
@@ -82,7 +90,8 @@ def _take_date_by_values(plan: Plan, sample: pd.DataFrame, free: list[str]) -> N
     if "date" in plan.mapping.columns or _is_dated(plan):
         return
     dated = [header for header in free if mostly_dates(_values(sample[header]))]
-    if len(dated) == 1 and _SAMPLING_DAY.fullmatch(header_key(dated[0])):
+    dated = [header for header in dated if not _ANOTHER_DAY.search(header_key(header))]
+    if len(dated) == 1 and _SAMPLING_DAY.search(header_key(dated[0])):
         plan.columns["date"] = (dated[0],)
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from pipeline.errors import DataError
 from pipeline.export.spreadsheet import neutralised
 from pipeline.readers.batches import Batch
+from schemas.inputs import ALL
 
 _EXAMPLES = 5
 _GROUP = ["severity", "file", "sheet", "column", "code"]
@@ -34,16 +35,23 @@ class _Groups:
     def _describe(self, key: tuple[Any, ...]) -> str:
         severity, file, sheet, column, code = key
         place = [file, sheet and f"sheet '{sheet}'", column and f"column '{column}'"]
-        lines = [f"{severity} ({code}) in {', '.join(filter(None, place))}:"]
+        within = f" in {', '.join(filter(None, place))}" if any(place) else ""
+        lines = [f"{severity} ({code}){within}:"]
         by_message: dict[str, list[str]] = defaultdict(list)
         for finding in self._examples[key]:
             value = f" ({finding.value[:40]!r})" if isinstance(finding.value, str) else ""
-            by_message[finding.message] += [f"line {finding.line}{value}"] * pd.notna(finding.line)
+            own = f"line {finding.line}{value}" if pd.notna(finding.line) else _population(finding)
+            by_message[finding.message] += filter(None, [own])
         for message, places in by_message.items():
             lines.append(f"{', '.join(places)}: {message}" if places else message)
         if more := self._counts[key] - len(self._examples[key]):
             lines.append(f"and {more:,} more")
         return "\n  ".join(lines)
+
+
+def _population(finding: Any) -> str:
+    keys = (finding.site, finding.species, finding.season)
+    return " ".join(key for key in keys if isinstance(key, str) and key != ALL)
 
 
 def describe_findings(findings: pd.DataFrame) -> str:

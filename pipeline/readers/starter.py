@@ -87,6 +87,13 @@ def starter_config(path: Path | None = None) -> tuple[str, list[str]]:
         if not trials:
             raise DataError("it is empty. Check that the right file was saved.")
     sections = _comment(f"Fitted to {path.name}.")
+    if tables := [trial for trial in trials if trial.plan and trial.plan.table]:
+        for other in trials:
+            if not (other.plan and other.plan.table):
+                sections += _comment(f"Sheet '{other.sheet}' is not read: {other.problems[0]}")
+        # Like sheets share one mapping, which then fits next year's sheet too.
+        alike = len({tuple(trial.first_rows.columns) for trial in tables}) == 1
+        trials = tables[:1] if alike else tables
     for trial in trials:
         table = "input" if len(trials) == 1 else f"input.sheets.{_quoted(str(trial.sheet))}"
         sections += _section(table, trial)

@@ -11,7 +11,9 @@ _PASS = "pass passno passnumber passnum efpass removalpass run runno runnumber s
 # For each column, its usual headers as `header_key` writes them, the surest first.
 _SPELLINGS = {
     "site": "site siteid sitecode efsite sitename station stationid stationcode stationname reach "
-    "reachid location locality waterbody water lake lakename pond stream streamname river creek",
+    "reachid location locality waterbody water lake lakename pond stream streamname river creek "
+    "siteno sitenumber stationno stationnumber reachname locationname waterbodyname rivername "
+    "beat loch lough brook tributary",
     "species": "species speciescode speciesname spp sp spcode sppcode spec taxon commonname "
     "scientificname fishspecies",
     "season": "season seasonid primary primaryperiod primaryoccasion session period",
@@ -36,7 +38,8 @@ _SPELLINGS = {
     "mark_subarea": "marksubarea markstratum releasesubarea releasestratum",
     "fate": "fate disposition",
     "dead": "dead mort mortality died",
-    "length": "length forklength fl totallength tl len fishlength standardlength sl observedlength",
+    "length": "length forklength fl totallength tl len fishlength standardlength sl observedlength "
+    "forklen totallen lgth lngth",
     "weight": "weight wt mass bodyweight bodymass fishweight observedweight",
     "sex": "sex gender",
     "subarea": "subarea",

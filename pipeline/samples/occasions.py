@@ -10,7 +10,7 @@ import pandas as pd
 from estimators.counts import FloatArray, IntArray, TextArray
 from estimators.results import Status
 from estimators.samples import Design
-from pipeline.samples.columns import as_days, as_text
+from pipeline.samples.columns import as_days, as_text, first_known
 from pipeline.samples.doubts import Doubt
 from pipeline.samples.ordering import order_occasions
 from pipeline.samples.passes import pass_number
@@ -58,16 +58,23 @@ class _Rows:
 
 
 def find_occasions(
-    catch: pd.DataFrame, effort: pd.DataFrame, design: Design, passes: int | None
+    catch: pd.DataFrame, effort: pd.DataFrame, design: Design, passes: int | None, *, from_one: bool
 ) -> Occasions:
-    """Combine a season's catch with its effort rows, or else with the site's number of passes."""
+    """Combine a season's catch with its effort rows, or else with the site's number of passes.
+
+    ``from_one`` says that the numbers of occasions start again in each season.
+    """
     fished, made = _named_alike(_Rows.of(catch), _Rows.of(effort))
     label, day = np.r_[fished.label, made.label], np.r_[fished.day, made.day]
     labels = [name for name in dict.fromkeys(label.tolist()) if name]
     dated = {name: day[(label == name) & ~np.isnan(day)] for name in labels}
     middle = {name: float(np.median(days)) for name, days in dated.items() if days.size}
     labels = order_occasions(labels, middle)
-    if design is Design.REMOVAL and all(pass_number(name) for name in labels):
+    tallied = first_known(catch["table"]) == "tallies"
+    gap = _missing_tally(labels, design, from_one=from_one) if tallied else None
+    # Where tallies give their effort, a missing number is a day without any.
+    has_effort = tallied and not np.isnan(fished.effort).any()
+    if design is Design.REMOVAL and all(map(pass_number, labels)) and not has_effort:
         labels = _all_passes(labels, None if (made.label != "").any() else passes)
     labels = labels or ["1"]
 
@@ -78,7 +85,7 @@ def find_occasions(
     if not amounts.any():
         amounts = _tallied_effort(catch, index, fished.effort, len(labels))
     days = np.array([middle.get(name, np.nan) for name in labels])
-    doubts = (_unplaced(catch, index), _too_long(fished.day, index, design, len(labels)))
+    doubts = (gap, _unplaced(catch, index), _too_long(fished.day, index, design, len(labels)))
     return Occasions(
         tuple(labels),
         index,
@@ -123,6 +130,23 @@ def _tallied_effort(
     sex = as_text(catch["sex"])
     by_sex = [_sum_effort(index[sex == one], effort[sex == one], occasions) for one in set(sex)]
     return np.asarray(np.max([np.zeros(occasions), *by_sex], axis=0))
+
+
+def _missing_tally(labels: Sequence[str], design: Design, *, from_one: bool) -> Doubt | None:
+    """Doubt numbered tallies that skip a number, as they do once a bad row is held back."""
+    numbers = {number for label in labels if (number := pass_number(label))}
+    if not numbers or len(numbers) < len(labels):
+        return None
+    remedy = "Add its row, with a catch of 0 if nothing was caught."
+    if design is Design.REMOVAL and from_one and min(numbers) in (2, 3):
+        message = f"Pass 1 has no row, so the fish that it took are not counted. {remedy}"
+        return Doubt("missing_occasion", message, Status.UNRELIABLE)
+    skipped = set(range(min(numbers), max(numbers))) - numbers
+    # Numbers with many gaps are days, not a count of the occasions.
+    if len(skipped) != 1:
+        return None
+    message = f"Occasion {skipped.pop()} has no row, so any fish it handled are left out. {remedy}"
+    return Doubt("missing_occasion", message, Status.CAUTION)
 
 
 def _unplaced(catch: pd.DataFrame, index: IntArray) -> Doubt | None:

@@ -7,8 +7,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-
-from estimators.counts import FloatArray
+from numpy.typing import NDArray
 
 _NUMBER = re.compile(r"[0-9]{1,15}")
 _YEAR = re.compile(r"(?<![0-9])(?:1[89]|20)[0-9]{2}(?![0-9])")
@@ -43,7 +42,7 @@ def order_occasions(labels: Sequence[str], days: Mapping[str, float]) -> list[st
 
 def order_seasons(
     labels: Sequence[str], dates: Mapping[str, pd.Timestamp]
-) -> tuple[list[str], FloatArray, Literal["year", "interval"]]:
+) -> tuple[list[str], NDArray[np.float64], Literal["year", "interval"]]:
     """Return the seasons in order, when each fell, and the unit of those times."""
     spelt = _by_spelling(labels)
     years = [decimal_year(dates[label]) if label in dates else _year_in(label) for label in spelt]

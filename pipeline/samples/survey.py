@@ -110,6 +110,8 @@ def _visits(
     }
     # A season that caught nothing was sampled as the others were.
     usual = Counter(readings[label].design for label in sorted(readings)).most_common(1)[0][0]
+    seasons_of_occasion = catch.groupby("occasion")["season"].nunique()
+    from_one = len(catches) == 1 or bool((seasons_of_occasion > 1).any())
     visits = []
     for label in labels:
         rows, made = catches.get(label, no_catch), efforts.get(label, no_effort)
@@ -117,7 +119,7 @@ def _visits(
         passes = population.passes.get(label) if first_known(rows["table"]) == "captures" else None
         if reading.design is Design.REMOVAL and settings.passes:
             passes = settings.passes
-        occasions = find_occasions(rows, made, reading.design, passes)
+        occasions = find_occasions(rows, made, reading.design, passes, from_one=from_one)
         if label in doubts:
             occasions = replace(occasions, doubts=(*occasions.doubts, doubts[label]))
         visits.append(Visit(label, rows, made, reading, occasions))

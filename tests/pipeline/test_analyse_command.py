@@ -7,6 +7,7 @@ import pytest
 
 from estimators.registry import methods
 from schemas import RESULT_TABLES
+from tests.processes import environment, finished
 
 
 @pytest.fixture
@@ -121,3 +122,15 @@ def test_usage_reporting_is_off_before_prefect_loads():
         " os.environ['PREFECT_SERVER_ANALYTICS_ENABLED'])"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False 1 false\n"
+
+
+def test_any_name_reaches_a_pipe_whatever_the_code_page(tmp_path):
+    (tmp_path / "a.csv").write_text("site,pass,catch\nŁeba,1,50\nŁeba,2,20\n", encoding="utf-8")
+    env = environment(PYTHONIOENCODING="cp1252")
+    done = finished("markrecap", "analyse", "a.csv", "--format", "csv", folder=tmp_path, env=env)
+    assert "\nŁeba," in done.stdout, done.stderr
+
+
+def test_a_doubt_about_a_season_names_it(analysed):
+    warned = analysed("site,year,pass,catch\nMill,2020,2,50\nMill,2020,3,20\n").err
+    assert "warning (missing_occasion):\n  Mill 2020: Pass 1 has no row" in warned

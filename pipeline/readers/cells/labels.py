@@ -2,9 +2,11 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterable
 
 from pipeline.readers.cells.codes import label_key
+from pipeline.readers.cells.misspellings import LookAlikes
 from pipeline.readers.vocabulary import ORDINALS
 
 _SEXES = {"m": "male", "f": "female"}
@@ -24,11 +26,22 @@ class Spellings:
 
     def __init__(self) -> None:
         self._first: dict[tuple[str, str], str] = {}
+        self._met: set[tuple[str, str]] = set()
+        self._look_alikes: defaultdict[str, LookAlikes] = defaultdict(LookAlikes)
 
     def learn(self, column: str, labels: Iterable[str]) -> None:
         """Take note of labels that are already in use, such as the stored ones."""
         for label in labels:
             self._first.setdefault(_key(column, label), label)
+            if column in ("site", "species"):
+                self.look_alike(column, label)
+
+    def look_alike(self, column: str, name: str) -> str | None:
+        """The first time that a name is met, return an earlier one that it nearly spells."""
+        if (column, name) in self._met:
+            return None
+        self._met.add((column, name))
+        return self._look_alikes[column].add(name)
 
     def spell(self, column: str, label: str) -> str:
         """Return the spelling to keep for a label."""
@@ -37,6 +50,7 @@ class Spellings:
         if kind == "occasion" and label.lower() in ORDINALS:
             label = str(ORDINALS.index(label.lower()) + 1)
         if kind in ("occasion", "season"):
+            label = re.sub(r"\d", lambda digit: str(int(digit[0])), label)
             label = re.sub(r"^(\d+)[.,]0+$", r"\1", label)
         if kind == "occasion":
             label = re.sub(r"^0+(?=\d+$)", "", label)

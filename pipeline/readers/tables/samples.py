@@ -51,6 +51,14 @@ def read_names(rows: Rows, name: str, spellings: Spellings) -> "pd.Series[str]":
 
     names = rows.parse(name, partial(spellings.spell, name), "str", missing=missing)
     rows.require(name, names, _FILL)
+    for own in names[rows.good].dropna().unique():
+        if other := spellings.look_alike(name, own):
+            message = (
+                f"This {name} is kept apart from '{other}', which is spelt nearly the same. If "
+                f"they are one, correct it, or join them under [input.codes.{name}]."
+            )
+            is_own = (names == own) & rows.good
+            rows.flag(is_own & (is_own.cumsum() == 1), name, "similar_name", message, "warning")
     if (names == "NA").any():
         rows.plan.remark(f'NA is read as a {name}; if it means no value, set missing = ["NA"]')
     return names

@@ -186,3 +186,28 @@ def test_labels_take_their_first_spelling_and_na_is_a_species(read):
     text = "site,species,pass,sex\nWest Brook,NA,1.0,M\nwest  brook ,na,01,male\n"
     rows = cells(read(text).records.captures, "site", "species", "occasion", "sex")
     assert rows == [("West Brook", "NA", "1", "M")] * 2
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "warned"),
+    [
+        ("Mill Brook", "Mil Brook", True),
+        ("Mil Brook", "Mill Brook", True),
+        ("Mill Brook", "Mill Borok", True),
+        ("Mill Brook", "Mill-brook", True),
+        ("Rivière", "Riviere", True),
+        ("Mill Brook", "Hill Brook", False),
+        ("Long Creek", "Long Creek A", False),
+        ("Reach 1-1", "Reach 11", False),
+        ("Reach 1001", "Reach 101", False),
+        ("BKTR", "BKT", False),
+    ],
+)
+def test_a_name_one_slip_from_another_is_reported_once(read, first, second, warned):
+    loaded = read(f"site,pass,catch\n{first},1,9\n{second},1,4\n{second},2,1\n")
+    assert loaded.findings.query("code == 'similar_name'")["line"].tolist() == [3] * warned
+    assert loaded.records.tallies["site"].nunique() == 2
+
+
+def test_an_empty_column_of_frequencies_is_reported(read):
+    assert read("ch,freq\n10,\n11,\n").findings["code"].tolist() == ["empty_column"]

@@ -206,3 +206,12 @@ def test_zip_archive_is_refused_with_the_remedy(refusal, tmp_path):
     with zipfile.ZipFile(tmp_path / "survey.zip", "w") as archive:
         archive.writestr("survey.csv", CLEAN)
     assert "unpack it" in refusal(tmp_path / "survey.zip")
+
+
+def test_init_maps_like_sheets_once_so_that_next_years_fits(markrecap, tmp_path):
+    rows = [["Stream", "Pass", "Catch"], ["A", 1, 9], ["A", 2, 3]]
+    save_xlsx(tmp_path / "old.xlsx", y2020=rows, y2021=rows, Notes=[["Water was high"]])
+    save_xlsx(tmp_path / "new.xlsx", y2022=rows)
+    assert markrecap("init", "--from", "old.xlsx").status == 0
+    assert "Sheet 'Notes' is not read" in (tmp_path / "markrecap.toml").read_text()
+    assert markrecap("check", "new.xlsx").status == 0

@@ -269,3 +269,9 @@ def test_ptagis_export_is_known_by_its_header(read):
         (None, "2022-04-07", False, "released"),
     ]
     assert loaded.files[0].filtered == 1
+
+
+def test_the_day_of_fishing_is_told_from_other_dates(read):
+    text = "Beat,Date entered,Date fished,Run\nTop,2021-01-20,2020-08-14,1\n"
+    captures = read(text).records.captures
+    assert captures[["site", "season"]].to_numpy().tolist() == [["Top", "2020"]]

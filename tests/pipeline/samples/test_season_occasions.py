@@ -107,3 +107,28 @@ def test_undated_seasons_take_their_time_from_their_names():
 def test_occasions_named_by_ordinals_are_in_their_order():
     season = sample_of("occasion,count\nthird,2\nfirst,30\nsecond,9").season
     assert season.catches.tolist() == [30, 9, 2]
+
+
+@pytest.mark.parametrize(
+    ("text", "status"),
+    [
+        ("pass,catch\n2,55\n3,20", "unreliable"),
+        ("pass,catch\n1,55\n3,20", "caution"),
+        ("occasion,caught,recaptured\n1,50,0\n2,40,9\n4,45,20", "caution"),
+        ("occasion,caught,recaptured\n1,50,0\n4,40,9\n9,45,20", None),
+        ("year,pass,catch\n2019,1,50\n2019,2,20\n2020,3,44\n2020,4,19", None),
+        ("year,pass,catch\n2019,1,50\n2019,2,20\n2020,2,44\n2020,3,19", "unreliable"),
+    ],
+)
+def test_a_tally_that_is_missing_is_doubted(text, status):
+    assert doubts(survey_of(text).seasons[-1]).get("missing_occasion") == status
+
+
+def test_a_day_without_fishing_does_not_cost_a_depletion_its_effort():
+    season = sample_of("occasion,catch,effort\n1,90,7\n2,60,6\n5,40,8").season
+    assert (season.catches.tolist(), season.effort.tolist()) == ([90, 60, 40], [7, 6, 8])
+
+
+def test_digits_of_any_script_number_an_occasion():
+    sample = sample_of("pass,catch\n2,20\n\N{FULLWIDTH DIGIT ONE},55")
+    assert sample.season.catches.tolist() == [55, 20]
