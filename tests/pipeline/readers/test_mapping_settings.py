@@ -151,7 +151,7 @@ def test_init_from_a_file_pins_how_it_was_read(markrecap):
     ("text", "hint"),
     [
         (OWN, '"Omgang"    # "1", "2"'),
-        ("Dato,Merke\n2020-06-01,3DD.01\n", '# date = "Dato"    # "2020-06-01"\n# tag = "Merke"'),
+        ("Pvm,Merke\n2020-06-01,3DD.01\n", '# date = "Pvm"    # "2020-06-01"\n# tag = "Merke"'),
         ("tag,date\nA1,03/04/2020\n", "TO SETTLE: the dates"),
         ("tag,pass,fate\nA1,1,K\n", '# "K" = ""'),
     ],

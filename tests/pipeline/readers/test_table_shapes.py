@@ -272,6 +272,6 @@ def test_ptagis_export_is_known_by_its_header(read):
 
 
 def test_the_day_of_fishing_is_told_from_other_dates(read):
-    text = "Beat,Date entered,Date fished,Run\nTop,2021-01-20,2020-08-14,1\n"
+    text = "Beat,Date entered,Date fished,Run,FL\nTop,2021-01-20,2020-08-14,1,90\n"
     captures = read(text).records.captures
     assert captures[["site", "season"]].to_numpy().tolist() == [["Top", "2020"]]
