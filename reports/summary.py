@@ -146,6 +146,8 @@ def _what(figure: Row) -> str:
 def _estimate(figure: Row) -> str:
     shown = rounded(figure)
     limits = f" ({interval_name([figure]).lower()} {shown.interval})" if shown.interval else ""
+    if figure.upper is None and shown.lower:
+        limits = f" ({shown.interval}, with no upper limit)"
     return f"{shown.value} {_what(figure)}{limits}"
 
 

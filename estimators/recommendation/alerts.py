@@ -1,6 +1,7 @@
 """The reasons for a population to need attention now."""
 
 import math
+import statistics
 from collections.abc import Iterator, Sequence
 from enum import StrEnum
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from typing import NamedTuple
 from scipy import special
 
 from estimators.intervals import normal_quantile
-from estimators.recommendation.comparable import VANISHED
+from estimators.recommendation.comparable import VANISHED, is_bounded
 from estimators.results import Counted, Estimate, Result, Status
 
 # A trend describes the present only while one of this many latest periods has an abundance.
@@ -18,6 +19,8 @@ _SUDDEN = 0.005
 # Until a population has shown its own swings, they are taken to be of this size, in logs, with
 # the weight of this many intervals.
 _USUAL_SWING, _USUAL_WEIGHT = 0.2, 4
+# A collapse is to under a tenth of the median of at least this many earlier abundances.
+_COLLAPSED, _FEWEST_EARLIER = 0.1, 4
 
 
 class AlertKind(StrEnum):
@@ -57,7 +60,8 @@ def alerts(
     latest = abundances[-1]
     found = []
     if any(row.value is not None for row in abundances[-_RECENT:]):
-        found += [Alert(AlertKind.DECLINE, None, text) for text in _long_decline(series, decline)]
+        texts = list(_long_decline(series, decline)) or _collapse(abundances)
+        found += [Alert(AlertKind.DECLINE, None, text) for text in texts]
     for kind, messages in (
         (AlertKind.DECLINE, _sudden_fall(series.select("change"), decline)),
         (AlertKind.BELOW_TARGET, _below_target(latest, target)),
@@ -83,6 +87,26 @@ def _long_decline(series: Result, threshold: float) -> Iterator[str]:
     for row in series.select("trend"):
         if fall := _fall(row, threshold):
             yield f"Abundance has been falling by {fall}."
+
+
+def _collapse(abundances: Sequence[Estimate]) -> Iterator[str]:
+    """Catch a fall to almost nothing, which is so far from a line that the trend stays unsure."""
+    for at, last in reversed(list(enumerate(abundances))):
+        footing = (last.model, last.counted, last.unit)
+        earlier = [
+            row.value or 0.0
+            for row in abundances[:at]
+            if is_bounded(row) and (row.model, row.counted, row.unit) == footing
+        ]
+        if is_bounded(last) and len(earlier) >= _FEWEST_EARLIER:
+            usual = statistics.median(earlier)
+            since = (row.upper or row.value or row.lower or 0.0 for row in abundances[at:])
+            if max(since) < _COLLAPSED * usual:
+                yield (
+                    f"Abundance has collapsed from a usual {usual:,.0f} to {last.value:,.0f}, "
+                    "with no sign of recovery."
+                )
+            return
 
 
 def _sudden_fall(changes: Sequence[Estimate], threshold: float) -> Iterator[str]:

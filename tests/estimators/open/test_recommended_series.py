@@ -182,3 +182,12 @@ def test_a_pinned_open_method_supplies_the_series():
         replace(sample, histories=None, options=Options(pinned="popan")), [closed(300)] * 8
     )
     assert absent.value == 300 and "does not apply" in absent.get("survival").note
+
+
+def test_a_collapse_is_an_alert_though_the_trend_is_unsure():
+    good_years = [300, 900, 1300, 700, 1100, 950, 1200]
+    collapsed = untagged([*good_years, 400, 130, 45, 20, 24])
+    assert collapsed.get("trend").upper > 0
+    assert "collapsed from a usual 700 to 24" in alerts(collapsed)[0].message
+    assert not called_declining(untagged([*good_years, 130, 20, 24, 600]))
+    assert not called_declining(untagged([*good_years, closed(24, counted=Counted.TAGGABLE)]))
