@@ -48,9 +48,14 @@ def contents(url):
         return tables | {sha256: b"".join(store.originals.content(sha256)) for sha256 in checksums}
 
 
+def results_of(store, run, **where):
+    """Return a run's results: all, or those with these values in their columns."""
+    return Results(**{name: store.results.table(name, run, where) for name in RESULT_TABLES})
+
+
 def latest_results(url):
     with open_store(url, read_only=True) as store:
-        return store.results.of_run(store.runs.latest())
+        return results_of(store, store.runs.latest())
 
 
 def assert_same_results(found, expected):

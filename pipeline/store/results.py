@@ -71,23 +71,6 @@ class StoredResults:
                 )
         return pd.array(ids, dtype="Int64").take(codes, allow_fill=True)
 
-    def of_run(self, run: Run, site: str | None = None, species: str | None = None) -> Results:
-        """Return a run's results: all, or those of a site, a species or both.
-
-        Findings that name the site and no species belong to each of its species.
-        """
-        where: dict[str, object] = {} if site is None else {"site": site}
-        findings_where = dict(where)
-        if species is not None:
-            where["species"], findings_where["species"] = species, [species, None]
-        with self._database.reading():
-            return Results(
-                **{
-                    name: self.table(name, run, findings_where if name == "findings" else where)
-                    for name in RESULT_TABLES
-                }
-            )
-
     def table(
         self,
         name: str,

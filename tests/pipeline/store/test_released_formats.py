@@ -9,7 +9,7 @@ import pytest
 
 from pipeline.store import open_store
 from pipeline.store.formats import FORMAT
-from tests.stores import contents, survey, write
+from tests.stores import contents, results_of, survey, write
 
 RELEASED = Path(__file__).with_name("released")
 
@@ -41,7 +41,7 @@ def test_a_released_store_opens_whole(released):
         assert store.records.population("Fir", "eel").histories["ch"].tolist() == ["011", "100"]
 
         assert store.results.table("estimates", first)["value"].dropna().tolist() == [1 / 3] * 2
-        results = store.results.of_run(last)
+        results = results_of(store, last)
         assert results.estimates["value"].dropna().tolist() == [0.1 + 0.2]
         assert (results.findings["code"] == "repeated_row").sum() == 12
         for name, rows in results.tables().items():

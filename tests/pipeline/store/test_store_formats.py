@@ -11,7 +11,7 @@ from sqlalchemy import inspect
 from pipeline.errors import MarkrecapError
 from pipeline.store import formats, open_store
 from pipeline.store.layout import STORED_TABLES
-from tests.stores import assert_same_results, every_kind_of_result, finish_run, query
+from tests.stores import assert_same_results, every_kind_of_result, finish_run, query, results_of
 
 _KINDS = {
     "TEXT": "text",
@@ -82,7 +82,7 @@ def test_an_older_store_migrates_after_a_backup(tmp_path, next_release):
         query(url, "SELECT 1")
     with open_store(url) as store:
         assert store.rows("SELECT id, operator FROM runs") == [(1, None)]
-        assert_same_results(store.results.of_run(store.runs.latest()), results)
+        assert_same_results(results_of(store, store.runs.latest()), results)
     with closing(sqlite3.connect(tmp_path / f"store.db.format-{old}.bak")) as backup:
         assert backup.execute("SELECT * FROM markrecap_format").fetchall() == [(str(old),)]
         assert backup.execute("SELECT count(*) FROM current_estimates").fetchone() == (2,)

@@ -7,7 +7,7 @@ import pytest
 from pipeline.errors import MarkrecapError
 from pipeline.store import open_store
 from schemas import RESULT_TABLES, Results
-from tests.stores import assert_same_results, every_kind_of_result, finish_run
+from tests.stores import assert_same_results, every_kind_of_result, finish_run, results_of
 
 ALDER, BIRCH = every_kind_of_result("Alder"), every_kind_of_result("birch")
 
@@ -15,9 +15,9 @@ ALDER, BIRCH = every_kind_of_result("Alder"), every_kind_of_result("birch")
 def test_every_column_comes_back_exactly_and_in_order_of_population(store):
     zed = every_kind_of_result("Zed", value=5e-324)
     run = finish_run(store, BIRCH, zed, ALDER)
-    assert_same_results(store.results.of_run(run), Results.concat([ALDER, zed, BIRCH]))
-    assert_same_results(store.results.of_run(run, "birch", "trout"), BIRCH)
-    assert_same_results(store.results.of_run(run, "Birch", "trout"), Results())
+    assert_same_results(results_of(store, run), Results.concat([ALDER, zed, BIRCH]))
+    assert_same_results(results_of(store, run, site="birch", species="trout"), BIRCH)
+    assert_same_results(results_of(store, run, site="Birch", species="trout"), Results())
 
 
 def test_views_show_the_last_finished_run_with_the_columns_of_the_schemas(store):
@@ -47,7 +47,7 @@ def test_earlier_runs_stay_readable_and_only_a_change_begins_an_edition(store):
     assert store.runs.previous_edition(third) == first
     assert store.runs.previous_edition(second) is None
     assert [analysis.site for analysis in store.runs.analyses(second)] == ["Alder", "birch"]
-    assert_same_results(store.results.of_run(second), Results.concat([ALDER, BIRCH]))
+    assert_same_results(results_of(store, second), Results.concat([ALDER, BIRCH]))
     assert len(store.results.stored()) == 2
 
 
@@ -60,7 +60,7 @@ def test_failed_and_abandoned_runs_have_no_results(store):
     assert statuses == ["running", "interrupted", "failed", "finished"]
     assert store.runs.latest() == good
     with pytest.raises(MarkrecapError, match="Run 2 has no results"):
-        store.results.of_run(store.runs.get(2))
+        results_of(store, store.runs.get(2))
     with pytest.raises(MarkrecapError, match="overtaken"):
         store.runs.finish(abandoned, [])
     with pytest.raises(MarkrecapError, match="no run"):
