@@ -83,10 +83,12 @@ class TableMapping(Section):
     preset: Literal["ptagis"] | None = None
     header_line: PositiveInt | None = None
     short_rows: bool = False
+    sheet_names: Literal["site", "species", "season", "occasion", "parts"] | None = None
 
     columns: dict[_FieldName, Annotated[_Texts, Field(min_length=1)]] = Field(default_factory=dict)
     occasion_columns: _Texts = ()
     effort_columns: _Texts = ()
+    species_columns: _Texts = ()
     covariates: _Texts = ()
     groups: _Texts = ()
     ignore: _Texts = ()

@@ -54,6 +54,7 @@ def settle_columns(plan: Plan, sample: pd.DataFrame, *, whole: bool) -> None:
     for name in fields:
         if name not in plan.columns and (header := _best_header(plan, name, sample, free())):
             plan.columns[name] = (header,)
+    _take_other_tag(plan, sample, free())
     if plan.table == "recoveries":
         _take_recovery_columns(plan, free())
     _reconsider_dates(plan, sample)
@@ -101,7 +102,8 @@ def _is_dated(plan: Plan) -> bool:
 
 def _fields(plan: Plan) -> list[str]:
     given = ("occasion", "caught", "ch") if plan.occasions or plan.efforts else ()
-    return [name for name in TABLE_FIELDS[plan.table] if name not in given]
+    by_species = ("species", "caught") if plan.species else ()
+    return [name for name in TABLE_FIELDS[plan.table] if name not in (*given, *by_species)]
 
 
 def _consulted(mapping: TableMapping) -> list[str]:
@@ -116,6 +118,7 @@ def _take_configured(plan: Plan) -> dict[str, str]:
             absent[name] = lacking[0]
         else:
             plan.columns[name] = _require(plan, "columns", wanted)
+    plan.species = _require(plan, "species_columns", mapping.species_columns)
     plan.occasions = _numbered(_require(plan, "occasion_columns", mapping.occasion_columns))
     plan.efforts = _numbered(_require(plan, "effort_columns", mapping.effort_columns))
     plan.groups = _require(plan, "groups", mapping.groups)
@@ -200,6 +203,12 @@ def _values_fit(plan: Plan, name: str, header: str, sample: pd.DataFrame) -> boo
     if plan.table == "captures" and key == "number":
         # Fish are often numbered afresh in each sample, while a count has many repeats.
         return len(cells) < 4 or bool((_steps(cells) == 1).mean() < 0.6)
+    if plan.table == "captures" and name == "tag" and _numbers_each_sample(key, cells):
+        plan.remark(f"{header} starts again from 1 in each sample, so it is not read as a tag")
+        plan.unusable.append(header)
+        return False
+    if name == "freq" and plan.occasions and _adds_up(plan, header, sample):
+        return False
     if plan.table == "captures" and (
         key == "id" or (dated and name == "occasion" and "sample" in key)
     ):
@@ -208,6 +217,26 @@ def _values_fit(plan: Plan, name: str, header: str, sample: pd.DataFrame) -> boo
     if plan.table == "captures" and name in ("removed", "released"):
         return wide.is_binary(sample[[header]])
     return True
+
+
+def _numbers_each_sample(key: str, cells: "pd.Series[str]") -> bool:
+    """Whether an identifier only counts the fish of each pass or visit: 1, 2, 3, 1, 2."""
+    if re.search("tag|pit|floy|chip|transponder", key) or len(cells) < 8:
+        return False
+    steps = _steps(cells)
+    restarts = (cells.head(5000).iloc[1:] == "1") & (steps <= 0)
+    return bool(restarts.any() and ((steps == 1) | restarts).mean() >= 0.98)
+
+
+def _adds_up(plan: Plan, header: str, sample: pd.DataFrame) -> bool:
+    """Whether a column beside histories says how often each animal was caught."""
+    start = sample.head(5000)
+    times = (start[list(plan.occasions)] == "1").sum(axis=1)
+    return (
+        times.nunique() > 1
+        and len(start) > 2
+        and bool((start[header] == times.astype("str")).all())
+    )
 
 
 def _steps(cells: "pd.Series[str]") -> "pd.Series[float]":
@@ -228,6 +257,13 @@ def _take_status(plan: Plan, sample: pd.DataFrame, free: list[str]) -> None:
                     break
 
 
+def _take_other_tag(plan: Plan, sample: pd.DataFrame, free: list[str]) -> None:
+    """New and old tags may each have a column, with none that is plainly the tag."""
+    lacking = "second_tag" in plan.columns and not plan.has("tag")
+    if lacking and (header := _best_header(plan, "second_tag", sample, free)):
+        plan.columns["tag"] = (header,)
+
+
 def _take_recovery_columns(plan: Plan, free: list[str]) -> None:
     for header in free:
         name = "not_recovered" if header_key(header) in NOT_RECOVERED else "mark_subarea"
@@ -235,6 +271,10 @@ def _take_recovery_columns(plan: Plan, free: list[str]) -> None:
 
 
 def _reconsider_dates(plan: Plan, sample: pd.DataFrame) -> None:
+    season = plan.header("season")
+    if season in sample and match_header(season, "date") and mostly_dates(_values(sample[season])):
+        # Where each day is a survey of its own, its date still puts it in order.
+        plan.columns.setdefault("date", (season,))
     if "date" in plan.columns:
         plan.columns.pop("month", None)
         plan.columns.pop("day", None)

@@ -16,7 +16,7 @@ _HINTS = {
     "occasion": "pass|occ|visit|sample|date",
     "count": "count(?![yr])|^n$|^no$|^num|qty|quantity|total|tally|catch|freq",
     "freq": "count(?![yr])|^no$|num|qty|total|freq",
-    "tag": "tag|pit(?!ch)|floy|^id$",
+    "tag": "tag|pit(?!ch)|floy|^id$|^(marca|marque|marke|merke|märke)(?!d)",
     "recapture": "recap|mark(?<!remark)|clip",
     "fate": "fate|mort|dead|status|kept",
     "length": "length",
@@ -55,6 +55,12 @@ def doubt_ignored_columns(plan: Plan, sample: pd.DataFrame) -> None:
                 "released. Add a rule under [[input.matches]], or list it in `ignore`."
             )
             plan.doubts.append(Doubt("deaths_ignored", header, message))
+        elif _mentions_no_catch(plan, values):
+            message = (
+                "This column mentions samples with no fish, but each row counts as one. Add a "
+                "rule under [[input.matches]] that sets count = 0, or list it in `ignore`."
+            )
+            plan.doubts.append(Doubt("no_catch_ignored", header, message))
 
 
 def _is_row_number(header: str, values: list[str]) -> bool:
@@ -91,7 +97,17 @@ def _splits_samples(plan: Plan, header: str, sample: pd.DataFrame, name: str) ->
 def _unexplained(plan: Plan, header: str, values: list[str], sample: pd.DataFrame) -> str | None:
     """Judge a column by its values, where the sheet lacks one that it could be."""
     rows = len(sample)
+    if (twin := re.sub(r" \(column \d+\)$", "", header)) in plan.used:
+        return f"{twin} of other fish"
+    codes = {text.upper() for text in values}
+    if plan.table == "captures" and {"R"} < codes <= set("MCRNU") and not plan.has("recapture"):
+        return "recapture"
     if all(text.isdecimal() for text in values):
+        if _is_part_of_catch(plan, header, sample):
+            return "catch of one species (see `species_columns`)"
+        numbered = {"1", "2"} <= set(values) <= set("123456") and "age" not in header.lower()
+        if numbered and plan.table == "captures" and not (plan.has("occasion") or plan.has("tag")):
+            return "pass"
         uncounted = plan.table == "histories" and not (plan.has("freq") or plan.groups)
         return "freq" if uncounted and not plan.has("tag") else None
     lacking = [name for name in ("site", "species") if not plan.has(name)]
@@ -108,7 +124,24 @@ def _unexplained(plan: Plan, header: str, values: list[str], sample: pd.DataFram
     return None
 
 
+def _is_part_of_catch(plan: Plan, header: str, sample: pd.DataFrame) -> bool:
+    """Whether the ignored columns of a tally, this one among them, add up to its catch."""
+    if plan.table != "tallies" or "caught" not in plan.columns:
+        return False
+    catch = plan.columns["caught"][0]
+    numbers = sample[[catch, *plan.ignored]].head(200).apply(pd.to_numeric, errors="coerce")
+    parts = [h for h in plan.ignored if not (numbers[h] > numbers[catch]).any()]
+    adds_up = (numbers[parts].sum(axis=1) == numbers[catch]).all()
+    return header in parts and len(parts) > 1 and bool(adds_up)
+
+
 def _mentions_deaths(plan: Plan, cells: "pd.Series[str]") -> bool:
     if plan.table != "captures" or plan.has("fate") or plan.has("dead"):
         return False
     return bool(cells.drop_duplicates().str.contains(_DEATH).any())
+
+
+def _mentions_no_catch(plan: Plan, values: list[str]) -> bool:
+    if plan.table != "captures" or plan.has("count"):
+        return False
+    return any(re.search(r"(?i)\b(no (fish|catch)|nothing caught)\b", text) for text in values)

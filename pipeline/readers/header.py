@@ -11,6 +11,7 @@ import pandas as pd
 from pipeline.config.mapping import TableMapping
 from pipeline.errors import DataError
 from pipeline.readers.plan import UnrecognisedError
+from pipeline.readers.tiers import join_tiers
 from pipeline.readers.vocabulary import count_known, is_unit
 
 # The column that gathers whatever a row holds past the last header.
@@ -64,6 +65,10 @@ def _find_header(grid: pd.DataFrame, mapping: TableMapping) -> Header:
     if {"0", "1"} >= set(rows[at][:3]) and len(rows[at]) > 2:
         raise UnrecognisedError("it has no header. Add a first row that names the columns.")
     line, titles = int(start.index[at]), int((grid.index < start.index[at]).sum())
+    for top in (at, at - 1):
+        adjacent = 0 <= top < len(rows) - 1 and start.index[top + 1] == start.index[top] + 1
+        if adjacent and not _holds_units(rows[top + 1]) and (names := join_tiers(*rows[top:][:2])):
+            return Header(int(start.index[top + 1]), _distinct(names), titles - at + top)
     if at + 1 < len(rows) and _holds_units(rows[at + 1]):
         names = [_with_unit(*cells) for cells in zip_longest(*rows[at : at + 2], fillvalue="")]
         return Header(int(start.index[at + 1]), _distinct(names), titles)

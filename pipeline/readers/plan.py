@@ -24,7 +24,8 @@ class Doubt:
 class Plan:
     """Which header fills which column, and the conventions that hold for the whole sheet.
 
-    ``occasions`` and ``efforts`` give the occasion of each header that stands for one.
+    ``occasions`` and ``efforts`` give the occasion of each header that stands for one. ``blocks``
+    deals the headers of passes out to species or years, where each has columns of its own.
     """
 
     mapping: TableMapping
@@ -33,6 +34,8 @@ class Plan:
     columns: dict[str, tuple[str, ...]] = field(default_factory=dict)
     occasions: dict[str, str] = field(default_factory=dict)
     efforts: dict[str, str] = field(default_factory=dict)
+    blocks: dict[str, dict[str, str]] = field(default_factory=dict)
+    species: tuple[str, ...] = ()
     groups: tuple[str, ...] = ()
     covariates: tuple[str, ...] = ()
     ignored: list[str] = field(default_factory=list)
@@ -43,6 +46,7 @@ class Plan:
     semicolons: bool = False
     date_order: str | None = None
     season_with_year: bool = False
+    sheet_is_pass: bool = False
     history_length: int = 0
     blank_is_zero: bool = False
     layout: str | None = None
@@ -73,13 +77,15 @@ class Plan:
     def by_pass(self) -> bool:
         """Whether the occasions are called passes."""
         key = header_key(self.header("occasion"))
-        return "occasion" in self.columns and (key in PASS_HEADERS or "pass" in key)
+        named = "occasion" in self.columns and (key in PASS_HEADERS or "pass" in key)
+        return named or self.sheet_is_pass
 
     @property
     def used(self) -> list[str]:
         """The headers that give values."""
         mapped = [header for headers in self.columns.values() for header in headers]
-        return [*mapped, *self.occasions, *self.efforts, *self.groups, *self.covariates]
+        series = (*self.occasions, *self.efforts, *self.species)
+        return [*mapped, *series, *self.groups, *self.covariates]
 
     def remark(self, remark: str) -> None:
         """Add to the account of how the sheet was read."""
@@ -99,6 +105,7 @@ class Plan:
         lists = {
             "columns": pairs,
             "one column for each occasion": list(self.occasions),
+            "one column for each species": self.species,
             "effort of each pass": list(self.efforts),
             "frequencies of groups": self.groups,
             "covariates": self.covariates,

@@ -15,6 +15,7 @@ from pipeline.readers.cells.codes import label_key
 from pipeline.readers.cells.labels import Spellings
 from pipeline.readers.formats.opening import open_sheets
 from pipeline.readers.plan import UnrecognisedError
+from pipeline.readers.sheet_names import SheetComparison
 from pipeline.readers.sheets import SheetReader
 from schemas.inputs import CAPTURES
 from schemas.results import FINDINGS
@@ -58,7 +59,7 @@ def _read_sheets(
 ) -> Iterator[Batch]:
     skipped: dict[str | None, DataError] = {}
     unmet = {label_key(sheet): sheet for sheet in mapping.sheets}
-    found = False
+    found, comparison = False, SheetComparison()
     for sheet in open_sheets(path, name, mapping):
         own = mapping.sheets.get(unmet.pop(label_key(sheet.name or ""), ""))
         if sheet.name is None:
@@ -71,6 +72,7 @@ def _read_sheets(
             reader = SheetReader(name, sheet, overlay(mapping, own) if own else mapping, spellings)
             for batch in reader.batches():
                 found = True
+                comparison.add(batch, reader.plan)
                 yield batch
         except DataError as error:
             if sheet.name is None:
@@ -80,6 +82,7 @@ def _read_sheets(
             skipped[sheet.name] = error
     if unmet:
         raise DataError(f"it has no sheet '{unmet.popitem()[1]}', which `sheets` names.")
+    comparison.refuse()
     if not found:
         reasons = [f"sheet '{sheet}': {error}" for sheet, error in skipped.items()]
         raise DataError("\n  ".join(reasons) or "it is empty. Check that the right file was saved.")

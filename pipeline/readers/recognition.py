@@ -6,7 +6,7 @@ import pandas as pd
 
 from pipeline.readers import wide
 from pipeline.readers.plan import Plan, UnrecognisedError
-from pipeline.readers.vocabulary import SYMBOLS, header_key, match_header
+from pipeline.readers.vocabulary import SYMBOLS, VAGUE_COUNTS, header_key, match_header
 
 NOT_RECOVERED = ("notrecovered", "notrecaptured", "neverseen", "unrecovered")
 
@@ -38,13 +38,13 @@ class _Signs:
     @property
     def animals(self) -> bool:
         """Whether the rows are single animals."""
-        return self.sure("tag", "id") or self.any("fate")
+        return self.sure("tag", "id") or self.any("fate", "second_tag")
 
 
 def recognise(plan: Plan, sample: pd.DataFrame, free: list[str]) -> None:
     """Settle the table, and the columns that stand for occasions, from the unclaimed headers."""
     signs = _Signs(plan, sample, free)
-    plan.table = plan.mapping.table or ""
+    plan.table = "tallies" if plan.species else plan.mapping.table or ""
     if plan.table in ("", "tallies") and not plan.occasions:
         _take_symbols(signs)
     if plan.table not in ("captures", "sites") and not signs.any("ch"):
@@ -55,7 +55,8 @@ def recognise(plan: Plan, sample: pd.DataFrame, free: list[str]) -> None:
     if not plan.table:
         raise UnrecognisedError(
             f"its headers ({', '.join(plan.headers[:12])}) do not show which table it is. Name "
-            "the columns under [input.columns] in markrecap.toml, or set `table`."
+            "the columns under [input.columns] in markrecap.toml, or set `table`. If each species "
+            "has a column of catches, list them in `species_columns`."
         )
 
 
@@ -86,6 +87,10 @@ def _take_series(signs: _Signs) -> None:
     plan = signs.plan
     if signs.sure("occasion", "day", "sample", "survey", "visit", "session", "period", "event"):
         return
+    if not (plan.occasions or signs.animals or plan.table not in ("", "tallies")):
+        plan.blocks = wide.pass_blocks(signs.free)
+        plan.occasions = {h: n for block in plan.blocks.values() for h, n in block.items()}
+        plan.table = "tallies" if plan.blocks else plan.table
     for stem, headers in wide.numbered_series(signs.free).items():
         if wide.is_effort(stem):
             if not plan.efforts and not signs.animals:
@@ -97,7 +102,7 @@ def _take_series(signs: _Signs) -> None:
 def _stands_for_occasions(signs: _Signs, stem: str, headers: list[str]) -> bool:
     if _is_recovery_table(signs):
         return True
-    if signs.sure("caught", "count", "number", "n") and not wide.is_catch(stem):
+    if signs.sure("caught", *VAGUE_COUNTS) and not wide.is_catch(stem):
         return False
     named = wide.is_catch(stem) or wide.is_occasion(stem)
     if signs.binary(*headers):
@@ -156,7 +161,7 @@ def _long_table(signs: _Signs) -> str:
 def _holds_tallies(signs: _Signs) -> bool:
     if signs.animals or signs.any("length"):
         return False
-    if signs.sure("caught", "count", "number", "n"):
+    if signs.sure("caught", *VAGUE_COUNTS):
         return True
     recaptured = signs.header("recaptured")
     if signs.any("unmarked", "newly_marked"):

@@ -8,7 +8,12 @@ from pipeline.readers.header import SURPLUS
 from pipeline.readers.plan import Plan
 from pipeline.readers.rows import Mask, Rows, where
 
-_TOTAL = r"(?i)(?:grand |sub-?)?totals?:?"
+_TOTAL = (
+    r"(?i)(?:(?:.+ |sub-?)?totals?|totals? .+|total[et]|totaal|gesamt|summe|summa|overall"
+    r"|mean|average|all (?:species|sites|passes|runs|years)):?"
+)
+# These may be the code of a site, a season or a species, but not of an occasion.
+_TOTAL_OCCASION = r"(?i)(?:sum|tot\.?|avg|Σ|∑):?"
 _LABELS = ("site", "species", "season", "year", "occasion", "date", "sex", "subarea", "tag", "ch")
 _DESCRIPTIVE = ("length", "weight", "sex", "name", "latitude", "longitude")
 
@@ -71,8 +76,28 @@ def _leave_out_furniture(rows: Rows) -> None:
     total = np.zeros(len(rows), dtype=np.bool_)
     for header in {first, *map(plan.header, _LABELS)}.intersection(plan.headers) - exempt:
         total |= cells[header].str.fullmatch(_TOTAL).to_numpy(bool, na_value=False)
+    for header in {plan.header("occasion"), plan.header("date")}.intersection(plan.used) - exempt:
+        if plan.table != "captures":
+            total |= cells[header].str.fullmatch(_TOTAL_OCCASION).to_numpy(bool, na_value=False)
+    if plan.table == "tallies" and not (rows.filtered | total).any():
+        total[-1] = _ends_with_sums(rows)
     message = "This row is a total of others, so it was left out. To use it, name it in `keep`."
     rows.leave_out(total, None, "total_row", message)
+
+
+def _ends_with_sums(rows: Rows) -> bool:
+    """Whether a last row with no label only adds up the rows above it."""
+    plan = rows.plan
+    counts = [plan.header(name) for name in ("caught", "recaptured") if name in plan.columns]
+    labels = [plan.header(name) for name in _LABELS if name in plan.columns]
+    if len(rows) < 4 or any(
+        (rows.cells[h].iloc[-1:] != "").all() for h in labels if h in plan.used
+    ):
+        return False
+    numbers = rows.cells[[h for h in (*counts, *plan.occasions) if h in plan.headers]]
+    numbers = numbers.apply(pd.to_numeric, errors="coerce").fillna(0)
+    last = numbers.iloc[-1]
+    return bool((last > 0).sum() > 1 and (numbers.iloc[:-1].sum() == last).all())
 
 
 def _check_shape(rows: Rows) -> None:

@@ -15,9 +15,11 @@ from pipeline.readers.doubts import doubt_ignored_columns
 from pipeline.readers.formats.sheet import Sheet
 from pipeline.readers.header import Header, named_rows
 from pipeline.readers.plan import Doubt, Plan, UnrecognisedError
+from pipeline.readers.pooling import refuse_pooling
 from pipeline.readers.presets import with_preset
 from pipeline.readers.rows import Rows
 from pipeline.readers.screening import FillDown, screen, without_totals
+from pipeline.readers.sheet_names import take_sheet_name
 from pipeline.readers.tables.captures import read_captures
 from pipeline.readers.tables.histories import read_histories, settle_histories
 from pipeline.readers.tables.places import OCCASION_KEYS, read_effort, read_sites
@@ -66,7 +68,10 @@ class SheetReader:
             screen(rows)
             if number == 0:
                 self._settle(rows)
-            yield self._batch(rows, _READERS[plan.table](rows, self._spellings))
+            parsed = _READERS[plan.table](rows, self._spellings)
+            if number == 0:
+                refuse_pooling(rows, parsed)
+            yield self._batch(rows, parsed)
         if self._effort:
             yield self._effort_batch(plan)
 
@@ -75,6 +80,8 @@ class SheetReader:
         sample = without_totals(sample)
         self.first_rows = sample.head(_ROWS_TO_SHOW)
         settle_columns(plan, sample, whole=whole)
+        if self._sheet.name:
+            take_sheet_name(plan, self._sheet.name)
         if header.titles:
             plan.remark(f"the header ends on line {header.line}; the titles above it are not read")
         if plan.mapping.preset:

@@ -26,11 +26,12 @@ _SPELLINGS = {
     "month": "month mon mo",
     "day": "day dayofmonth dd",
     "tag": "tag tagid tagno tagnum tagnumber tagcode pit pittag pitid pitcode pitno pitnumber "
-    "pittagid pittagno pittagnumber pittagcode tag1 floy floytag fishid animalid individual "
-    "individualid transponder chip chipid microchip id",
-    "second_tag": "secondtag tag2 newtag retag replacementtag oldtag previoustag",
+    "pittagid pittagno pittagnumber pittagcode tag1 floy floytag tagapplied fishid animalid "
+    "individual individualid transponder chip chipid microchip id",
+    "second_tag": "secondtag tag2 newtag retag replacementtag oldtag previoustag recaptag "
+    "recapturetag recaptagno recaptagnumber",
     "count": "count number n numberoffish nfish numfish fishcount quantity qty freq frequency "
-    "catch caught",
+    "catch caught nocaught numbercaught nooffish nofish totalcatch",
     "recapture": "recapture recap recaptured isrecapture isrecap recapyn recaptureyn "
     "recapturestatus previouslymarked",
     "mark_occasion": "markoccasion markingoccasion markoccasions markedon occasionmarked",
@@ -47,7 +48,7 @@ _SPELLINGS = {
     "proportion_sampled": "proportionsampled",
     "marked": "marked mark marks nmarked numbermarked tagged",
     "caught": "caught catch captured captures totalcatch totalcaught ncaught numbercaught examined "
-    "count number n",
+    "nocaught count number n",
     "recaptured": "recaptured recaptures recaps recap recapture nrecaptured numberrecaptured",
     "unmarked": "unmarked untagged",
     "released": "released releases retmarks returned marksreturned marksreleased",
@@ -69,8 +70,26 @@ _SPELLINGS = {
     "latitude": "latitude lat",
     "longitude": "longitude lon long lng",
 }
-HEADERS = {name: spellings.split() for name, spellings in _SPELLINGS.items()}
-PASS_HEADERS = _PASS.split()
+_FOREIGN_PASS = "passage durchgang pasada"
+_FOREIGN_CATCH = "effectif anzahl antal antall aantal cantidad"
+# The plainest words of French, German, Spanish, Portuguese, Dutch and the Nordic languages.
+_FOREIGN = {
+    "site": "sitio estación estacion estação probestelle standort lokalitet lokal locatie "
+    "gewässer rivière río",
+    "species": "espèce espece especie espécie art fischart soort laji",
+    "occasion": _FOREIGN_PASS,
+    "date": "datum fecha dato",
+    "year": "année annee jahr año ano jaar år",
+    "recapture": "recaptura wiederfang",
+    "count": _FOREIGN_CATCH,
+    "caught": _FOREIGN_CATCH,
+    "length": "longueur taille länge laenge longitud talla comprimento lengte lengde längd længde",
+    "weight": "poids gewicht peso vekt vikt vægt",
+    "sex": "sexe geschlecht sexo",
+}
+HEADERS = {name: f"{own} {_FOREIGN.get(name, '')}".split() for name, own in _SPELLINGS.items()}
+PASS_HEADERS = f"{_PASS} {_FOREIGN_PASS}".split()
+VAGUE_COUNTS = ("count", "number", "n", *_FOREIGN_CATCH.split())
 ORDINALS = (
     *("first", "second", "third", "fourth", "fifth"),
     *("sixth", "seventh", "eighth", "ninth", "tenth"),

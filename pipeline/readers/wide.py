@@ -11,8 +11,28 @@ from pipeline.readers.cells.dates import looks_like_date
 from pipeline.readers.vocabulary import ORDINALS, header_key
 
 _EFFORT = re.compile(r"effort|sec(?!tion)|time|duration|minutes|hours|^e$")
-_CATCH = re.compile(r"pass|run|catch|removal|sweep")
+_CATCH = re.compile(r"pass|run|catch|removal|sweep|durchgang|pasada")
 _OCCASION = re.compile(r"occ\w*|sample|visit|session|survey|day|night|week|year|yr|[a-z]?")
+_BLOCK_PASS = re.compile(
+    r"(?i)(?P<before>.*?)[\W_]*(?<![^\W_])(?:pass|passage|run|sweep|p|c|catch)[\W_]*(?P<pass>[0-9]{1,2})"
+    r"(?![^\W_])[\W_]*(?P<after>.*?)\W*"
+)
+_NO_BLOCK = re.compile(r"total|^all|^sum$|weight|^wt|mass|length|volt|amp(?!r)|temp|cond|cpue")
+_PLAIN_CATCH = re.compile(r"(total)?(catch|caught|count|number|no|n|fish|)")
+
+
+def pass_blocks(headers: Sequence[str]) -> dict[str, dict[str, str]]:
+    """Find passes that are given for each species or year, as `Trout pass 1`, by that label."""
+    blocks: dict[str, dict[str, str]] = defaultdict(dict)
+    for header in headers:
+        if found := _BLOCK_PASS.fullmatch(header):
+            label = f"{found['before']} {found['after']}".strip()
+            blocks[label][header] = str(int(found["pass"]))
+    keys = {label: header_key(label) for label in blocks if len(blocks[label]) > 1}
+    if any(_PLAIN_CATCH.fullmatch(key) for key in keys.values()):
+        return {}
+    labels = [label for label, key in keys.items() if not (is_effort(key) or _NO_BLOCK.search(key))]
+    return {label: blocks[label] for label in labels} if len(labels) > 1 else {}
 
 
 def numbered_series(headers: Sequence[str]) -> dict[str, list[str]]:

@@ -14,13 +14,30 @@ _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
     *("october", "november", "december"),
 )
+# German, French, Spanish, Italian, Dutch and Nordic names, where English does not cover them.
+_FOREIGN_MONTHS = (
+    "januari janvier enero gennaio jänner",
+    "februari février fevrier febrero febbraio",
+    "märz mrz mars marzo maart mrt",
+    "avril abril aprile",
+    "mai mayo maggio mei maj",
+    "juni juin junio giugno",
+    "juli juillet julio luglio",
+    "augusti augustus août aout agosto",
+    "septembre septiembre settembre",
+    "oktober octobre octubre ottobre",
+    "novembre noviembre",
+    "dezember décembre decembre diciembre dicembre desember",
+)
 # Spaces are spelt out, since pandas runs a pattern with \s many times slower.
 _GAP = "[ \xa0\u202f]"
 _TIME = (
     rf"(?i)(?:T|,?{_GAP}+)(?:[01]?\d|2[0-4]):[0-5]\d(?::[0-6]\d(?:[.,]\d+)?)?"
     rf"{_GAP}*(?:[ap]\.?m\.?)? *(?:[a-z]{{1,4}})? *(?:[-+]\d\d(?::?\d\d)?)?$"
 )
-_FILLER = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b|\bof\b")
+_FILLER = re.compile(
+    r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b|\b(?:of|de)\b"
+)
 _NUMERIC = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?", re.ASCII)
 _SERIAL_ORIGIN = datetime.date(1899, 12, 30)
 # The places of the year, month and day.
@@ -37,6 +54,8 @@ def parse_date(text: str, order: str | None, year: int | None = None) -> datetim
     text = text.lstrip("'")
     if re.fullmatch(r"[1-7]\d{4}([.,]\d+)?", text, re.ASCII):
         return _SERIAL_ORIGIN + datetime.timedelta(int(text[:5]))
+    if found := re.fullmatch(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]", text):
+        return make_date(*map(int, found.groups()))
     if re.fullmatch(r"\d{8}", text, re.ASCII):
         return make_date(int(text[:4]), int(text[4:6]), int(text[6:]))
     if found := _NUMERIC.fullmatch(text):
@@ -75,10 +94,14 @@ def full_year(digits: str) -> int:
 
 
 def month_number(word: str) -> int | None:
-    """Return the month that an English name or its first letters stand for."""
+    """Return the month that a name or its first letters stand for."""
     word = word.lower().rstrip(".")
-    named = (at for at, month in enumerate(_MONTHS, 1) if len(word) > 2 and month.startswith(word))
-    return next(named, None)
+    named = {
+        at
+        for at, (month, others) in enumerate(zip(_MONTHS, _FOREIGN_MONTHS, strict=True), 1)
+        if len(word) > 2 and any(name.startswith(word) for name in (month, *others.split()))
+    }
+    return named.pop() if len(named) == 1 else None
 
 
 def looks_like_date(text: str) -> bool:

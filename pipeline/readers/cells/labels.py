@@ -10,6 +10,9 @@ from pipeline.readers.cells.misspellings import LookAlikes
 from pipeline.readers.vocabulary import ORDINALS
 
 _SEXES = {"m": "male", "f": "female"}
+_NUMBERED_PASS = re.compile(
+    r"(?i)(?:pass|run|p)[ #_-]?(\d\d?)|(\d\d?)(?:st|nd|rd|th)(?: pass| run)?"
+)
 _SHARED = {
     "mark_subarea": "subarea",
     "mark_season": "season",
@@ -49,6 +52,8 @@ class Spellings:
         kind = _SHARED.get(column, column)
         if kind == "occasion" and label.lower() in ORDINALS:
             label = str(ORDINALS.index(label.lower()) + 1)
+        if kind == "occasion" and (found := _NUMBERED_PASS.fullmatch(label)):
+            label = found[1] or found[2]
         if kind in ("occasion", "season"):
             label = re.sub(r"\d", lambda digit: str(int(digit[0])), label)
             label = re.sub(r"^(\d+)[.,]0+$", r"\1", label)

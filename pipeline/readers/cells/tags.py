@@ -57,7 +57,9 @@ def _refuse_placeholders(
     zero = tags.str.fullmatch(r"0+")
     wordy = tags.notna() & ~tags.str.contains(r"\d")
     # A word stands out only among tags that hold digits, and hexadecimal is no word.
-    wordy &= wordy.sum() < tags.count() / 2
+    if wordy.sum() >= max(tags.count() / 2, 1):
+        _refuse_batch_marks(rows, name, tags, samples)
+        wordy &= False
     if wordy.any():
         wordy &= ~tags.str.fullmatch("[A-Fa-f]{4,}")
     suspect = zero | tags.str.fullmatch(r"9{3,}") | wordy
@@ -71,3 +73,16 @@ def _refuse_placeholders(
     rows.flag(negative | suspect, name, "placeholder_tag", message)
     message = f"This was read as one animal's tag. {_PLACEHOLDER}"
     rows.flag((zero | wordy) & ~suspect, name, "placeholder_tag", message, "warning")
+
+
+def _refuse_batch_marks(
+    rows: Rows, name: str, tags: "pd.Series[str]", samples: pd.DataFrame
+) -> None:
+    """Keep yes and no, or the code of a fin clip, from being taken for a few animals."""
+    crowded = samples.assign(tag=tags).duplicated(keep=False) & tags.notna()
+    if crowded.sum() > tags.count() / 2:
+        message = (
+            "Many animals of one sample share this code, so it is no individual tag. Map the "
+            "column to `recapture` or `mark_occasion`, or list it in `ignore`."
+        )
+        rows.flag(crowded, name, "placeholder_tag", message)

@@ -14,6 +14,13 @@ from pipeline.readers.formats.sheet import Sheet, as_grids
 _Record = tuple[int, list[str]]
 
 
+def looks_like_mark_input(path: Path) -> bool:
+    """Whether a file, whatever its name, opens with a history, frequencies and a semicolon."""
+    with path.open("rb") as stream:
+        start = re.sub(rb"(?s)/\*.*?\*/", b" ", stream.read(2**14))
+    return bool(re.match(rb"(\xef\xbb\xbf)?\s*[01]{2,}([ \t]+[-+]?[\d.]+)+\s*;", start))
+
+
 def mark_sheet(path: Path, mapping: FileMapping) -> Sheet:
     """Open an .inp file as a sheet of histories."""
     file = text_file(path, mapping.encoding)
@@ -80,6 +87,9 @@ def _name_columns(
 
 def _count_groups(records: list[list[str]]) -> int:
     histories, *columns = zip(*records, strict=True)
+    if not _could_be_frequencies(columns[0]):
+        # Where even the first frequency is written as 3.0, the point shows no covariate.
+        columns = [tuple(re.sub(r"\.0*$", "", word) for word in column) for column in columns]
     whole = list(takewhile(_could_be_frequencies, columns))
     if len(whole) < 2:
         return 1

@@ -7,7 +7,7 @@ from pipeline.config.mapping import FileMapping
 from pipeline.errors import DataError
 from pipeline.readers import limits
 from pipeline.readers.formats.delimited import delimited_sheet
-from pipeline.readers.formats.mark import mark_sheet
+from pipeline.readers.formats.mark import looks_like_mark_input, mark_sheet
 from pipeline.readers.formats.parquet import parquet_sheet
 from pipeline.readers.formats.sheet import Sheet
 from pipeline.readers.formats.workbook import workbook_sheets
@@ -24,7 +24,7 @@ def open_sheets(path: Path, name: str, mapping: FileMapping) -> Iterator[Sheet]:
         yield from workbook_sheets(path)
     elif signature == b"PAR1":
         yield parquet_sheet(path)
-    elif name.lower().removesuffix(".gz").endswith(".inp"):
+    elif name.lower().removesuffix(".gz").endswith(".inp") or looks_like_mark_input(path):
         yield mark_sheet(path, mapping)
     else:
         yield delimited_sheet(path, mapping)

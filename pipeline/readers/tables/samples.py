@@ -113,6 +113,8 @@ def _read_seasons(
     calendar = days.dt.year.astype("Int64")
     if plan.has("season"):
         seasons = read_labels(rows, "season", spellings)
+        if plan.header("season") == plan.header("date"):
+            seasons = dates.without_times(seasons)
         rows.require("season", seasons, _FILL)
         if plan.season_with_year:
             # A winter's January belongs with the December before it.

@@ -1,14 +1,19 @@
 """Tallies: the counts of each occasion or pass, or of a whole two-sample study."""
 
+import re
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from pipeline.errors import DataError
 from pipeline.readers.cells.labels import Spellings
 from pipeline.readers.cells.values import read_counts, read_measures, read_sampling
-from pipeline.readers.rows import Rows
+from pipeline.readers.rows import Rows, each_distinct
 from pipeline.readers.tables import marks
 from pipeline.readers.tables.samples import read_labels, read_samples
+from pipeline.records import occasion_labels
+from schemas.inputs import ALL
 
 _COUNTS = ("marked", "recaptured", "unmarked", "released", "newly_marked", "at_large", "removed")
 _SERIES = ("site", "species", "season", "sex", "subarea", "inspected")
@@ -28,7 +33,9 @@ def read_tallies(rows: Rows, spellings: Spellings) -> pd.DataFrame:
     series = tallies.groupby([key for key in _SERIES if key in tallies], dropna=False).ngroup()
     if plan.occasions:
         _refuse_repeats(rows, pd.DataFrame({"series": series}))
-        tallies = _read_passes(rows, tallies)
+        tallies = _read_blocks(rows, tallies, spellings)
+    elif plan.species:
+        tallies = _read_species(rows, tallies.assign(series=series), spellings)
     else:
         tallies = _read_occasions(rows, tallies.assign(series=series))
     unmarked = not any(map(plan.has, ("design", *_COUNTS[:-1])))
@@ -47,10 +54,41 @@ def _read_catch(rows: Rows, name: str, tallies: pd.DataFrame) -> "pd.Series[floa
     return catch
 
 
-def _read_passes(rows: Rows, visits: pd.DataFrame) -> pd.DataFrame:
+def _read_species(rows: Rows, passes: pd.DataFrame, spellings: Spellings) -> pd.DataFrame:
+    """Make a record of each species' catch. The row shows that the pass was made, so blank is 0."""
+    plan = rows.plan
+    if any(map(plan.has, _COUNTS)) or not any(map(plan.has, ("occasion", "date", "day"))):
+        raise DataError("`species_columns` needs a row for each pass or date, and no marks.")
+    _refuse_repeats(rows, passes[["series"]].assign(occasion=occasion_labels(passes)))
+    catches = {header: _read_catch(rows, header, passes).fillna(0) for header in plan.species}
+    for header, caught in catches.items():
+        _refuse_catch_without_effort(rows, header, caught, passes["effort"])
+    idle = (passes["effort"] == 0).to_numpy()
+    rows.leave_out(idle, "effort", "no_effort", "With no effort, this sample was not taken.")
+    return pd.concat(
+        passes.assign(species=spellings.spell("species", header), caught=caught)
+        for header, caught in catches.items()
+    )
+
+
+def _read_blocks(rows: Rows, visits: pd.DataFrame, spellings: Spellings) -> pd.DataFrame:
+    """Read the columns of passes, which may stand once for each species or year."""
+    plan, parts = rows.plan, []
+    for label, occasions in plan.blocks.items():
+        name = "season" if re.search(r"\b(19|20)\d\d\b", label) else "species"
+        labels = (visits[name] + " " + label).where(visits[name] != ALL, label)
+        spelt = each_distinct(labels.fillna(label), partial(spellings.spell, name), "str")
+        plan.remark(f"the passes of '{label}' are read as a {name} of their own")
+        parts.append(_read_passes(rows, visits.assign(**{name: spelt}), occasions))
+    tallies = pd.concat(parts or [_read_passes(rows, visits, plan.occasions)])
+    rows.leave_out(~visits.index.isin(tallies.index), None, "no_passes", "The row has no pass.")
+    return tallies
+
+
+def _read_passes(rows: Rows, visits: pd.DataFrame, occasions: dict[str, str]) -> pd.DataFrame:
     """Make a record of each pass. A blank catch, or no effort, is a pass that was not made."""
     plan = rows.plan
-    if plan.efforts and len(plan.efforts) != len(plan.occasions):
+    if plan.efforts and len(plan.efforts) != len(occasions):
         raise DataError(
             "it has more or fewer columns of effort than of catch. List them in "
             "`occasion_columns` and `effort_columns`."
@@ -58,7 +96,7 @@ def _read_passes(rows: Rows, visits: pd.DataFrame) -> pd.DataFrame:
     efforts = [read_measures(rows, header, "effort") for header in plan.efforts]
     passes = []
     ended = pd.Series(False, index=visits.index)
-    for at, (header, occasion) in enumerate(plan.occasions.items()):
+    for at, (header, occasion) in enumerate(occasions.items()):
         caught = _read_catch(rows, header, visits)
         effort = efforts[at] if efforts else visits["effort"]
         _refuse_catch_without_effort(rows, header, caught, effort)
@@ -74,9 +112,7 @@ def _read_passes(rows: Rows, visits: pd.DataFrame) -> pd.DataFrame:
         )
         ended |= ~made
         passes.append(visits.assign(occasion=occasion, caught=caught, effort=effort)[made])
-    tallies = pd.concat(passes)
-    rows.leave_out(~visits.index.isin(tallies.index), None, "no_passes", "The row has no pass.")
-    return tallies
+    return pd.concat(passes)
 
 
 def _read_occasions(rows: Rows, tallies: pd.DataFrame) -> pd.DataFrame:
@@ -102,9 +138,9 @@ def _read_occasions(rows: Rows, tallies: pd.DataFrame) -> pd.DataFrame:
     marks.check(rows, tallies)
     if not studies:
         held = tallies["series"][rows.bad[tallies.index]]
-        partial = tallies["series"].isin(held) & ~rows.bad[tallies.index]
+        sound = tallies["series"].isin(held) & ~rows.bad[tallies.index]
         message = "Another row of this season is bad, and estimates without it may be biased."
-        first = tallies.index[partial][~tallies["series"][partial].duplicated()]
+        first = tallies.index[sound][~tallies["series"][sound].duplicated()]
         rows.flag(rows.cells.index.isin(first), None, "incomplete_season", message, "warning")
     return tallies
 
@@ -137,6 +173,8 @@ def _refuse_repeats(rows: Rows, keys: pd.DataFrame) -> None:
         "An earlier row has the same site, species, season and occasion. Add them up, or map the "
         f"column that tells them apart under [input.columns]{ignored and f' (ignored: {ignored})'}."
     )
+    if rows.plan.occasions and "date" in rows.plan.columns:
+        message += " If they are separate visits, map the date to `season`."
     rows.flag(
         rows.cells.index.isin(keys.index[keys.duplicated()]), None, "repeated_sample", message
     )
