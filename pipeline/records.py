@@ -11,6 +11,8 @@ from schemas.inputs import CAPTURES, EFFORT, HISTORIES, INPUT_TABLES, SITES, SOU
 from schemas.table import Column, Table
 
 _SOURCE = [column.name for column in SOURCE]
+# What a capture may lack in one file and still repeat that of another.
+DETAILS = ["weight", "sex"]
 
 INVENTORY = Table(
     "inventory",
@@ -75,9 +77,23 @@ def repeats(records: pd.DataFrame, origin: "pd.Series[int]") -> "pd.Series[bool]
     """
     if origin.nunique() < 2:
         return pd.Series(False, index=records.index)
-    keys = pd.DataFrame({"content": content_hashes(records), "origin": origin})
+    keys = pd.DataFrame({"content": content_hashes(_comparable(records, origin)), "origin": origin})
     keys["nth"] = keys.groupby(["content", "origin"]).cumcount()
     return keys["origin"] > keys.groupby(["content", "nth"])["origin"].transform("min")
+
+
+def _comparable(records: pd.DataFrame, origin: "pd.Series[int]") -> pd.DataFrame:
+    """Blank the details that one export of a sample gives and another leaves out."""
+    details = [name for name in DETAILS if name in records and records[name].notna().any()]
+    if not details or "count" not in records:
+        return records
+    keys = ["site", "species", "season", "occasion", "date"]
+    sample = records.groupby(keys, dropna=False, sort=False).ngroup()
+    given = records[details].notna().groupby([sample, origin]).transform("any")
+    # Without a tag or a length, these details are all that tells one fish from another.
+    vague = records["tag"].isna() & records["length"].isna()
+    shared = given.groupby(sample).transform("all")
+    return records.assign(**{name: records[name].where(shared[name] | vague) for name in details})
 
 
 def occasion_labels(records: pd.DataFrame) -> "pd.Series[str]":

@@ -7,8 +7,10 @@ import pandas as pd
 from pipeline.quality.findings import warn
 from pipeline.quality.order import sample_ranks
 from pipeline.records import Records, occasion_labels
+from schemas.inputs import ALL
 
 _LONGEST_OCCASION = pd.Timedelta(days=45)
+_LONGEST_PAUSE = pd.Timedelta(days=14)
 _LONGEST_SEASON = pd.Timedelta(days=366)
 _SAMPLE = ["site", "species", "season", "occasion", "date"]
 
@@ -23,6 +25,7 @@ def check_sampling(records: Records) -> Iterator[pd.DataFrame]:
     yield from _check_batch_marks(records.captures)
     yield from _check_mark_labels(records)
     yield from _check_repeats(records)
+    yield from _check_sources(records)
 
 
 def _check_spans(samples: pd.DataFrame) -> Iterator[pd.DataFrame]:
@@ -39,11 +42,13 @@ def _check_spans(samples: pd.DataFrame) -> Iterator[pd.DataFrame]:
             ["site", "season", "occasion"],
             _LONGEST_OCCASION,
             "long_occasion",
-            f"This occasion's dates are more than {_LONGEST_OCCASION.days} days apart, so two "
-            "visits may be pooled. Check the date, or part the visits with `seasons`.",
+            "This occasion's dates are weeks apart, so two visits may be pooled. Check the date, "
+            "or part the visits with `seasons` or by mapping the date to `season`.",
         ),
     ):
         late = dated["date"] - dated.groupby(keys)["date"].transform("min") > longest
+        if "occasion" in keys:
+            late |= dated.groupby(keys)["date"].diff() > _LONGEST_PAUSE
         yield warn(dated[late].drop_duplicates(keys), code, "date", message)
 
 
@@ -128,3 +133,30 @@ def _check_repeats(records: Records) -> Iterator[pd.DataFrame]:
     ):
         if len(table) > 1:
             yield warn(table[table.duplicated(keys)], code, column, message)
+
+
+def _check_sources(records: Records) -> Iterator[pd.DataFrame]:
+    """Find the files that are added up, though they may be two versions, sites or years."""
+    for catches in (records.captures, records.histories):
+        if catches["file"].nunique() < 2:
+            continue
+        keys = list(catches.columns.intersection(["site", "species", "season", "occasion"]))
+        parts = catches.drop_duplicates([*catches.columns.intersection(_SAMPLE), "file"])
+        if "occasion" in keys:
+            parts = parts.assign(occasion=occasion_labels(parts))
+        first = parts.groupby(keys, dropna=False)["file"].transform("first")
+        added = parts[parts["file"] != first].drop_duplicates([*keys, "file"])
+        message = first[added.index] + (
+            " has other fish of this sample, and the two are added up. If this file corrects that "
+            "one, retract it; if they are different sites, species or seasons, say which with a "
+            "column, or with `constants` under [[files]]."
+        )
+        yield warn(added, "sample_in_two_files", None, message)
+        first = parts.groupby(["site", "species", "season"])["file"].transform("first")
+        unplaced = (parts["site"] == ALL) & (parts["file"] != first)
+        pooled = parts[unplaced & ~parts["file"].isin(added["file"])].drop_duplicates("file")
+        message = first[pooled.index] + (
+            " names no site either, so the two files are pooled as one population. If they are "
+            "not, give each its site with `constants` under [[files]]."
+        )
+        yield warn(pooled, "files_pooled", None, message)

@@ -28,6 +28,11 @@ def check_tag_formats(captures: pd.DataFrame) -> Iterator[pd.DataFrame]:
             "The same tag also stands with leading zeros, and the two count as different "
             "animals. A spreadsheet may have dropped the zeros; restore them.",
         ),
+        (
+            _lacks_separators(tags),
+            "The same tag also stands with a point or hyphen, and the two count as different "
+            "animals. Write it in one way.",
+        ),
     ):
         if odd.any():
             yield warn(captures.merge(tags.loc[odd, ["site", "tag"]]), "tag_format", "tag", message)
@@ -63,6 +68,14 @@ def _lacks_leading_zeros(tags: pd.DataFrame) -> "pd.Series[bool]":
         return padded
     bare = tags.assign(key=tags["key"].str.lstrip("0"))
     return ~padded & _is_among(bare, tags["key"], padded)
+
+
+def _lacks_separators(tags: pd.DataFrame) -> "pd.Series[bool]":
+    parted = tags["key"].str.contains("[._-]")
+    if parted.all() or not parted.any():
+        return parted & False
+    bare = tags.assign(key=tags["key"].str.replace("[._-]", "", regex=True))
+    return ~parted & _is_among(bare, tags["key"], parted)
 
 
 def _is_among(

@@ -81,6 +81,9 @@ def _doubt(before: pd.DataFrame, after: pd.DataFrame, shared: pd.Index) -> str |
     # Spring's and autumn's "pass 1" of one year have the same labels.
     if ((new["first"] > old["last"]) | (new["last"] < old["first"])).all():
         return "gives other dates for them all"
+    undated = (shared.get_level_values("season") == ALL).all() and new["first"].isna().all()
+    if undated and len(shared) > 1 and (old["digest"] != new["digest"]).all():
+        return "has no year or date and differs in them all, as another year's survey would"
     species = set(before["species"].dropna())
     if species and species.isdisjoint(after["species"].dropna()):
         return "has none of its species"

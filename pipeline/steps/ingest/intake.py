@@ -16,6 +16,7 @@ from pipeline.steps.ingest.corrections import displaced_versions
 from pipeline.steps.ingest.loading import Loader
 from pipeline.steps.ingest.mappings import remapped, was_given
 from pipeline.steps.ingest.outcomes import Action, FileOutcome, Progress, counted, silently
+from pipeline.steps.ingest.retraction import SHORT_CHECKSUM
 from pipeline.steps.ingest.site_checks import check_changed_sites
 from pipeline.steps.ingest.sources import checksum, same_name, stored_name, touched_since
 from pipeline.steps.ingest.spooling import no_temporary_room
@@ -139,8 +140,11 @@ class _Intake:
             return _refusal(path, name, str(error), loader.findings)
         return self._accepted(path, action, loader, summary)
 
+    def _namesakes(self, name: str) -> list[StoredFile]:
+        return [file for file in self._current if same_name(file.file, name)]
+
     def _displaced(self, loader: Loader) -> list[StoredFile]:
-        namesakes = [file for file in self._current if same_name(file.file, loader.name)]
+        namesakes = self._namesakes(loader.name)
         earlier = displaced_versions(self.store, loader.inventory, namesakes, replace=self.replace)
         for file in [] if self.replace else earlier:
             if file.sha256 in self._named and not self.unattended:
@@ -175,6 +179,12 @@ class _Intake:
         if earlier:
             what = "Read again" if action == "reread" else "Replaces the earlier version"
             summary += f"\n  {what}: {describe_changes(self.store, earlier, loader.reading)}"
+        else:
+            summary += "".join(
+                f"\n  Stored beside the earlier {file.file}, with which it shares no sample. If it "
+                f"corrects that one, run `markrecap retract {file.sha256[:SHORT_CHECKSUM]}`."
+                for file in self._namesakes(loader.name)[-1:]
+            )
         revision = self.store.files.revise(action, loader.name, summary, earlier)
         self.store.files.add(loader.as_reading(sha256), revision, arrival)
         return summary

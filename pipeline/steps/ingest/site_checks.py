@@ -16,7 +16,7 @@ from pipeline.quality import (
     records_that_count,
 )
 from pipeline.readers import describe_findings
-from pipeline.records import Records, content_hashes
+from pipeline.records import DETAILS, Records, content_hashes
 from pipeline.steps.ingest.outcomes import Progress, counted, first_findings
 from pipeline.steps.ingest.spooling import Spool, no_temporary_room
 from pipeline.store import Store
@@ -104,7 +104,7 @@ def _shares_of_site(store: Store, site: str, parts: int) -> Iterator[dict[str, p
     }
     with Spool(with_order(CAPTURES), parts) as shares:
         for rows in store.records.captures_at(site):
-            shares.add(rows, content_hashes(rows[CAPTURES.names]).to_numpy())
+            shares.add(rows, content_hashes(rows[CAPTURES.names].drop(columns=DETAILS)).to_numpy())
         for captures in shares:
             yield {"captures": in_order(captures), **others}
             others = {"effort": others["effort"]}

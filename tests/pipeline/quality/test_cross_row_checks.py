@@ -45,6 +45,8 @@ def test_chains_of_tags_link_to_one_animal():
         ("tag_format", 3, "tag,occasion 3D01,1 3DO1,2"),
         ("tag_format", 5, "tag,occasion 3D01,1 3D02,1 3D03,1 3DO4,1"),
         ("tag_format", 3, "tag,occasion 00123,1 123,2"),
+        ("tag_format", 3, "tag,occasion 3DD.01,1 3DD01,2"),
+        ("long_occasion", 3, "date,pass,length 2020-06-01,1,90 2020-07-01,1,95"),
         ("unknown_mark", 4, "occasion,count,mark_occasion 1,9, 2,3,1 2,1,red"),
         ("long_occasion", 3, "date,pass,length 2020-04-01,1,90 2020-10-01,1,95"),
         ("animal_given_twice", 3, "id,ch A1,01 A1,11"),
@@ -84,7 +86,9 @@ def test_occasions_are_compared_with_the_effort_of_their_own_site(check):
 
 
 def test_season_name_shared_by_two_years_of_files_is_found(check):
-    loaded = check("season,date,tag spring,2019-04-01,A1", "season,date,tag spring,2020-04-20,A1")
+    loaded = check(
+        *(f"site,season,date,tag X,spring,{day},A1" for day in ("2019-04-01", "2020-04-20"))
+    )
     assert found(loaded) == [("long_season", 2)]
 
 
@@ -92,3 +96,14 @@ def test_later_effort_overrules_earlier_and_says_so(check):
     loaded = check("pass,effort 1,200 2,150", "pass,effort 1,200 2,160")
     assert cells(loaded.records.effort, "effort") == [200, 160]
     assert cells(loaded.findings, "code", "file", "line") == [("overruled", "file0.csv", 3)]
+
+
+def test_export_with_one_more_detail_repeats_the_first(check):
+    loaded = check("site,pass,length X,1,90", "site,pass,length,weight X,1,90,8")
+    assert (len(loaded.records.captures), found(loaded)) == (1, [("repeated_row", 2)])
+
+
+@pytest.mark.parametrize(("occasion", "code"), [(1, "sample_in_two_files"), (2, "files_pooled")])
+def test_files_that_are_added_up_say_so(check, occasion, code):
+    loaded = check("occasion,tag 1,A1", f"occasion,tag {occasion},B1")
+    assert cells(loaded.findings, "code", "file") == [(code, "file1.csv")]

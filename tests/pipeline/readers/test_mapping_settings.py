@@ -127,6 +127,7 @@ def test_copies_and_repeated_rows_count_once_but_like_rows_all_count(markrecap):
         ("copy.csv", None, "same_file"),
         ("b.csv", 2, "repeated_row"),
         ("b.csv", 3, "repeated_row"),
+        ("b.csv", 4, "sample_in_two_files"),
     ]
 
 

@@ -241,3 +241,18 @@ def test_a_file_that_grows_while_it_is_read_is_not_stored(store, tmp_path):
     with pytest.raises(TransientError, match="changed while it was read"):
         ingest(store, [path], Config(out=tmp_path), progress=lambda _: write(path, CORRECTED))
     assert store.files.current() == []
+
+
+def test_an_undated_survey_that_differs_throughout_needs_replace(cli):
+    header = "site,pass,catch\n"
+    cli("ingest", write("data.csv", "A,1,30\nA,2,10\n", header=header))
+    assert cli("ingest", write("data.csv", "A,1,31\nA,2,10\n", header=header)).status == 0
+    refused = cli("ingest", write("data.csv", "A,1,60\nA,2,20\n", header=header))
+    assert (refused.status, "another year's survey" in refused.err) == (1, True)
+
+
+def test_a_corrected_year_says_how_to_withdraw_the_mistyped_one(cli, database_url):
+    cli("ingest", write("data.csv", survey(year=2002)))
+    advice = cli("ingest", write("data.csv", survey(year=2020))).err
+    assert cli("retract", advice.split("markrecap retract ")[1][:8]).status == 0
+    assert set(captures(database_url)["season"]) == {"2020"}
