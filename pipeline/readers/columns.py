@@ -24,7 +24,7 @@ from pipeline.readers.vocabulary import (
 _SAMPLING_DAY = re.compile(r"dat[aeou]|day|fecha|jour|when|time|sampled|surveyed|fished|caught")
 _ANOTHER_DAY = re.compile(
     r"ent(er|ry)|edit|modif|updat|creat|load|check|valid|birth|hatch|stock|releas|mark|tag|"
-    r"first|last|prev|start|end|death"
+    r"recap|first|last|prev|start|end|death"
 )
 _STATUS_HEADERS = ("status", "type", "eventtype", "capturetype", "condition", "outcome")
 

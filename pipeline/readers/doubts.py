@@ -7,6 +7,7 @@ import pandas as pd
 from pipeline.readers.cells.codes import is_missing
 from pipeline.readers.plan import Doubt, Plan
 from pipeline.readers.vocabulary import TABLE_FIELDS, header_key
+from pipeline.readers.wide import is_catch
 
 # Parts of a header that hint at a column.
 _HINTS = {
@@ -17,7 +18,7 @@ _HINTS = {
     "count": "count(?![yr])|^n$|^no$|^num|qty|quantity|total|tally|catch|freq",
     "freq": "count(?![yr])|^no$|num|qty|total|freq",
     "tag": "tag|pit(?!ch)|floy|^id$|^(marca|marque|marke|merke|märke)(?!d)",
-    "recapture": "recap|mark(?<!remark)|clip",
+    "recapture": "recap|mark(?<!remark)|clip|eventtype",
     "fate": "fate|mort|dead|status|kept",
     "length": "length",
     "removed": "mort|dead|died|kept",
@@ -103,6 +104,10 @@ def _unexplained(plan: Plan, header: str, values: list[str], sample: pd.DataFram
     if plan.table == "captures" and {"R"} < codes <= set("MCRNU") and not plan.has("recapture"):
         return "recapture"
     if all(text.isdecimal() for text in values):
+        stem = re.sub(r"\d", "", header_key(header))
+        measured = re.search("total|weight|wt|mass|volt", stem)
+        if plan.table == "tallies" and plan.occasions and is_catch(stem) and not measured:
+            return "catch of other fish (see `occasion_columns`)"
         if _is_part_of_catch(plan, header, sample):
             return "catch of one species (see `species_columns`)"
         numbered = {"1", "2"} <= set(values) <= set("123456") and "age" not in header.lower()

@@ -65,7 +65,8 @@ def _find_header(grid: pd.DataFrame, mapping: TableMapping) -> Header:
     if {"0", "1"} >= set(rows[at][:3]) and len(rows[at]) > 2:
         raise UnrecognisedError("it has no header. Add a first row that names the columns.")
     line, titles = int(start.index[at]), int((grid.index < start.index[at]).sum())
-    for top in (at, at - 1):
+    # Two sparse tiers can both pass for titles, and the first record for the header.
+    for top in (at, at - 1, *[at - 2] * (count_known(rows[at], mapping) < 2)):
         adjacent = 0 <= top < len(rows) - 1 and start.index[top + 1] == start.index[top] + 1
         if adjacent and not _holds_units(rows[top + 1]) and (names := join_tiers(*rows[top:][:2])):
             return Header(int(start.index[top + 1]), _distinct(names), titles - at + top)

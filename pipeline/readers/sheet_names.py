@@ -15,14 +15,16 @@ from pipeline.records import content_hashes, occasion_labels
 _YEAR = r"(?:19|20)\d\d"
 _PART = re.compile(
     r"(?i)(?:sheet|tabelle|feuil|hoja|blad|ark|page|part|data|day|night|week|trip|visit|occasion"
-    r"|pass|run|crew)[\W_]*\d+|(?:mark|recap|(?:un)?tagg)(?:s|ed|ing|tures?)?(?: run)?"
+    r"|pass|run|crew)[\W_]*\d+"
+    r"|(?:mark|recap|(?:un)?tagg)(?:s|ed|ing|tures?)?(?: run| data| fish| event)?"
 )
 _FEWEST_COPIED = 10
 
 
 def take_sheet_name(plan: Plan, name: str) -> None:
     """Let a sheet's name stand for a column that the sheet lacks."""
-    meaning, name = plan.mapping.sheet_names, name.strip()
+    meaning: str | None = plan.mapping.sheet_names
+    name = name.strip()
     if meaning is None and re.fullmatch(_YEAR, name) and not plan.has("date"):
         meaning = "year"
     numbered = re.fullmatch(r"(?i)(?:pass|run)[\W_]*(\d+)", name)

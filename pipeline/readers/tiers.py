@@ -30,7 +30,9 @@ def join_tiers(upper: list[str], lower: list[str]) -> list[str] | None:
     spans = any(a[0] and a[1] and b[1] and not b[0] for a, b in pairwise(pairs))
     above, below = next(pair for pair in pairs if any(pair))
     # A title spans columns too, but neither names the first nor tells like names apart.
-    needed = (below in ("", above) and _is_known(above)) or len(set(named)) < len(named)
+    merged = below == above and "1" in named
+    heads_first = (merged or not below) and _is_known(above) and not any(map(str.isdecimal, upper))
+    needed = heads_first or len(set(named)) < len(named)
     return names if (spans and needed) or sum(map(_is_known, split)) > 1 else None
 
 

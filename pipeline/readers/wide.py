@@ -13,11 +13,14 @@ from pipeline.readers.vocabulary import ORDINALS, header_key
 _EFFORT = re.compile(r"effort|sec(?!tion)|time|duration|minutes|hours|^e$")
 _CATCH = re.compile(r"pass|run|catch|removal|sweep|durchgang|pasada")
 _OCCASION = re.compile(r"occ\w*|sample|visit|session|survey|day|night|week|year|yr|[a-z]?")
-_BLOCK_PASS = re.compile(
-    r"(?i)(?P<before>.*?)[\W_]*(?<![^\W_])(?:pass|passage|run|sweep|p|c|catch)[\W_]*(?P<pass>[0-9]{1,2})"
-    r"(?![^\W_])[\W_]*(?P<after>.*?)\W*"
+_PASS_IN_HEADER = re.compile(
+    r"(?:pass|passage|run|sweep|catch|(?<![^\W_])[pc])[ _.#-]*([0-9]{1,2})(?![0-9])"
+    r"|(?<![0-9])([0-9]{1,2})(?:st|nd|rd|th)[ _-]*(?:pass|run|sweep|catch)",
+    re.IGNORECASE,
 )
-_NO_BLOCK = re.compile(r"total|^all|^sum$|weight|^wt|mass|length|volt|amp(?!r)|temp|cond|cpue")
+_NO_BLOCK = re.compile(
+    r"total|^all|^sum$|weight|^wt|mass|length|volt|amp(?!r)|temp|cond|cpue|mark|tag|recap|mort"
+)
 _PLAIN_CATCH = re.compile(r"(total)?(catch|caught|count|number|no|n|fish|)")
 
 
@@ -25,9 +28,9 @@ def pass_blocks(headers: Sequence[str]) -> dict[str, dict[str, str]]:
     """Find passes that are given for each species or year, as `Trout pass 1`, by that label."""
     blocks: dict[str, dict[str, str]] = defaultdict(dict)
     for header in headers:
-        if found := _BLOCK_PASS.fullmatch(header):
-            label = f"{found['before']} {found['after']}".strip()
-            blocks[label][header] = str(int(found["pass"]))
+        if found := _PASS_IN_HEADER.search(header):
+            label = " ".join(header.replace(found[0], " ", 1).split()).strip(" _.:-()[]")
+            blocks[label][header] = str(int(found[1] or found[2]))
     keys = {label: header_key(label) for label in blocks if len(blocks[label]) > 1}
     if any(_PLAIN_CATCH.fullmatch(key) for key in keys.values()):
         return {}

@@ -74,6 +74,7 @@ def test_form_of_a_removal_reads_as_the_clean_one(read, text):
     ("text", "settings", "column", "labels"),
     [
         (",Trout,,Char, / Site,Run 1,Run 2,Run 1,Run 2 / A,9,3,7,0", {}, "species", "Trout Char"),
+        ("0+ 1st run,0+ 2nd run,1+ 1st run,1+ 2nd run / 9,3,7,0", {}, "species", "0+ 1+"),
         ("Trout P1,Trout P2,Char P1,Char P2 / 9,3,7,0", {}, "species", "Trout Char"),
         ("2020 pass 1,2020 pass 2,2021 pass 1,2021 pass 2 / 9,3,7,0", {}, "season", "2020 2021"),
         ("Pass,BN,RB / 1,9,7 / 2,3,", {"species_columns": ["BN", "RB"]}, "species", "BN RB"),
@@ -96,6 +97,11 @@ def test_numbering_within_each_pass_is_no_tag(read):
     rows = "".join(f"{at},{n + 1},9{n}\n" for at, catch in ((1, 7), (2, 3)) for n in range(catch))
     assert read("Pass,FishID,Length\n" + rows).records.captures["tag"].isna().all()
     assert read("Pass,TagID,Length\n" + rows).records.captures["tag"].nunique() == 7
+
+
+def test_sparse_header_of_two_rows_loses_no_history(read):
+    loaded = read(lines("Tag,Occasion,, / ,1,2,3 / A1,1,0,1 / A2,0,1,1"))
+    assert cells(loaded.records.histories, "tag", "ch") == [("A1", "101"), ("A2", "011")]
 
 
 def test_times_caught_is_no_frequency(read):
@@ -168,6 +174,7 @@ def test_mark_input_under_another_suffix_with_decimal_frequencies(read):
     ("text", "column"),
     [
         ("Pass,BN,RB,Total catch / 1,9,7,16 / 2,3,1,4", "BN"),
+        ("Marked run 1,Marked run 2,Unmarked run 1,Unmarked run 2 / 3,2,9,4", "Unmarked run 1"),
         ("Pass,Length,Length / 1,90,95 / 2,80,", "Length (column 3)"),
         ("Species,Occasion,Length,Code / BN,1,90,M / BN,2,95,R", "Code"),
         ("Pass,Length,Notes / 1,90, / 2,,no fish", "Notes"),
