@@ -1,4 +1,4 @@
-"""A test of whether the second sample favours some lengths."""
+"""A test of whether the gear favours some lengths."""
 
 import math
 from dataclasses import replace
@@ -11,9 +11,9 @@ from estimators.assumptions.contingency import FEWEST_IN_MARGIN
 from estimators.assumptions.significance import Hypothesis, two_sided_tail
 from estimators.assumptions.two_halves import NEEDS, two_halves
 from estimators.closed.two_sample.recruits import ByLength
-from estimators.registry import Family, Method, register, require
+from estimators.registry import Family, Method, register, require, require_captures
 from estimators.results import AssumptionTest, Verdict
-from estimators.samples import Design, Season
+from estimators.samples import Captures, Design, Season
 
 _SELECTIVITY = Hypothesis(
     "size_selectivity",
@@ -21,6 +21,12 @@ _SELECTIVITY = Hypothesis(
     "No sign that longer or shorter animals are favoured.",
     "Catchability depends on length. If it also did at marking, a pooled estimate is too low. "
     'Estimate by length class: chapman_by_size for two samples, or strata = "size".',
+)
+_IN_PASSES = replace(
+    _SELECTIVITY,
+    assumption="Animals of every length are equally likely to be taken by a pass",
+    if_rejected="Catchability depends on length, so a pooled estimate is too low. Estimate by "
+    'length class, with strata = "size".',
 )
 
 
@@ -60,6 +66,21 @@ def _judge(sample: ByLength, alpha: float) -> AssumptionTest:
     return _SELECTIVITY.judge(u, p_value, alpha=alpha, detail=detail, components=(trend, shape))
 
 
+def _judge_passes(captures: Captures, alpha: float) -> AssumptionTest:
+    """Sizes that are easier to catch are the commoner in the first pass."""
+    first = captures.count * (captures.occasion == 0)
+    sample = ByLength.tally(captures.length, first, captures.count - first)
+    require(len(sample.lengths), "Needs the lengths of the catch.")
+    counts = (sample.recaptured, sample.others)
+    if min(count.sum() for count in counts) < FEWEST_IN_MARGIN or len(sample.lengths) < 2:
+        return _IN_PASSES.untestable("Needs five varied lengths in the first pass, and five after.")
+    u, expected, sd = sample.rank_sum()
+    means = [sample.lengths @ count / count.sum() for count in counts]
+    detail = f"The first pass averages {means[0]:.4g} in length, against {means[1]:.4g} later."
+    p_value = two_sided_tail(max(abs(u - expected) - 0.5, 0) / sd)
+    return _IN_PASSES.judge(u, p_value, alpha=alpha, detail=detail)
+
+
 @register(
     Method(
         identifier="size_selectivity",
@@ -67,17 +88,20 @@ def _judge(sample: ByLength, alpha: float) -> AssumptionTest:
         family=Family.CLOSED_TEST,
         formula="Mann and Whitney's test, corrected for ties and continuity, on the lengths at "
         "marking of the animals that were and were not recaptured. The Kolmogorov-Smirnov test is "
-        "a component. With batch marks the recaptures are compared with all the marked.",
-        needs=f"The lengths of the marked animals. {NEEDS}",
+        "a component. With batch marks the recaptures are compared with all the marked. In "
+        "removal passes the first pass is compared with the later ones.",
+        needs=f"The lengths of the marked animals, or of a removal's catch. {NEEDS}",
         assumptions=("With batch marks, animals do not grow between the samples.",),
         citation="Robson (1969), as given in Nyangoma (1991), section 3.2",
         verified="SciPy's Mann-Whitney and Kolmogorov-Smirnov tests, and simulation.",
         limits="Deaths that depend on length also make it reject. With batch marks it rejects too "
         "seldom. The Kolmogorov-Smirnov p-value is asymptotic.",
-        designs=(Design.RECAPTURE,),
+        designs=(Design.RECAPTURE, Design.REMOVAL),
     )
 )
 def _apply_size_selectivity(season: Season) -> AssumptionTest:
+    if season.design is Design.REMOVAL:
+        return _judge_passes(require_captures(season), season.options.alpha)
     halves = two_halves(season)
     if halves.recovered is None:
         sample = ByLength.tally(halves.captures.length, halves.recaptured, halves.marked)

@@ -20,7 +20,7 @@ _SUDDEN = 0.005
 # the weight of this many intervals.
 _USUAL_SWING, _USUAL_WEIGHT = 0.2, 4
 # A collapse is to under a tenth of the median of at least this many earlier abundances.
-_COLLAPSED, _FEWEST_EARLIER = 0.1, 4
+_COLLAPSED, _FEWEST_EARLIER = 0.1, 2
 
 
 class AlertKind(StrEnum):
@@ -98,7 +98,7 @@ def _collapse(abundances: Sequence[Estimate]) -> Iterator[str]:
             for row in abundances[:at]
             if is_bounded(row) and (row.model, row.counted, row.unit) == footing
         ]
-        if is_bounded(last) and len(earlier) >= _FEWEST_EARLIER:
+        if last.value and len(earlier) >= _FEWEST_EARLIER:
             usual = statistics.median(earlier)
             since = (row.upper or row.value or row.lower or 0.0 for row in abundances[at:])
             if max(since) < _COLLAPSED * usual:

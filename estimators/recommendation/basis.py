@@ -188,40 +188,47 @@ def _removal(season: Season) -> Basis:
         return Basis(abundance_by("leslie", season), reason, f"{bias}.")
     passes = require_counted_passes(season)
     bias += ", which two passes cannot show." if passes.count == 2 else "."
-    basis = _unequal_effort(passes, season, bias)
-    if basis is None:
-        reason = f"Carle and Strub's estimate from {passes.count} removal passes."
-        basis = Basis(abundance_by("carle_strub", season), reason, bias)
+    reason = f"Carle and Strub's estimate from {passes.count} removal passes."
+    basis = Basis(abundance_by("carle_strub", season), reason, bias)
+    if passes.total and passes.effort_ratio > UNEQUAL_EFFORT:
+        basis = _unequal_effort(basis, passes, season)
     if basis.estimate.value is not None and passes.total < _FEW_REMOVED:
         note = f"It rests on a catch of only {passes.total:.0f}."
         return replace(basis, estimate=basis.estimate.flagged(Status.CAUTION, note))
     return basis
 
 
-def _unequal_effort(passes: Passes, season: Season, bias: str) -> Basis | None:
+def _unequal_effort(alike: Basis, passes: Passes, season: Season) -> Basis:
     """Average over whether effort mattered, unless the passes can be taken as alike.
 
     Shocking time falls after the first of a few passes merely because there are fewer fish to net,
     so that pattern counts as unequal effort only if the catches say so.
     """
-    if not passes.total or passes.effort_ratio <= UNEQUAL_EFFORT:
-        return None
     average = EffortAverage.of(passes)
     usual = passes.count <= 4 and passes.effort.argmax() == 0 and passes.effort_ratio <= _USUAL_FALL
-    if usual and (average is None or average.by_effort < _SHOWN):
-        return None
     if average is None:
+        if usual:
+            return alike
         raise NotApplicableError(
             "The catches do not decline, so their total is only a lower bound."
         )
+    estimate = _summary(average, passes.total, season)
+    if usual and average.by_effort < _SHOWN:
+        return replace(alike, estimate=_reaching(alike.estimate, estimate.upper))
     reason = (
         f"Effort varied {passes.effort_ratio:.1f}-fold, so this averages two removal models: one "
         "in which capture follows effort, and one in which the passes are alike."
     )
-    estimate = _summary(average, passes.total, season)
     if average.fit_p_value < season.options.alpha:
         estimate = estimate.flagged(Status.CAUTION, "Neither model fits the catches.")
-    return Basis(estimate, reason, bias, average.fits, answers=("removal_fit",))
+    return Basis(estimate, reason, alike.bias, average.fits, answers=("removal_fit",))
+
+
+def _reaching(estimate: Estimate, upper: float | None) -> Estimate:
+    if estimate.upper is None or upper is None or upper <= estimate.upper:
+        return estimate
+    note = "The upper limit allows for capture that follows effort."
+    return replace(estimate, upper=upper).flagged(Status.OK, note)
 
 
 def _summary(

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from estimators.registry import NotApplicableError, apply
-from estimators.results import AssumptionTest, Status
+from estimators.results import AssumptionTest, Counted, Estimate, Status
 from estimators.samples import Season
 
 
@@ -123,6 +123,11 @@ _BUNCHED = Fault(
 )
 # Short of significance, Otis's test still leans this way more often in an open population.
 _LEANING = 0.25
+_NEARLY_ALL = 0.95
+BY_SIZE = (
+    "Capture depends on size (size_selectivity), so the catch overstates the share of the sizes "
+    'that are easiest to catch. Use strata = "size", with narrow classes.'
+)
 
 
 def find_faults(season: Season) -> tuple[list[Fault], list[str]]:
@@ -141,6 +146,16 @@ def find_faults(season: Season) -> tuple[list[Fault], list[str]]:
         # Deaths set off these tests too, and their advice would then mislead.
         found = [fault for fault in found if fault not in (HETEROGENEITY, RESPONSE)]
     return [*_tag_loss(season), *closure, *found], weak
+
+
+def misses_by_size(season: Season, abundance: Estimate) -> bool:
+    """Whether capture depends on size, and enough animals escaped it for that to matter."""
+    if season.tallies is None or not _rejects(season, SIZE.test, below=season.options.alpha):
+        return False
+    seen = season.tallies.seen
+    if abundance.counted is Counted.TAGGABLE and season.histories is not None:
+        seen = season.histories.animals
+    return seen < _NEARLY_ALL * (abundance.value or 0)
 
 
 def _p_value(season: Season, test: str, component: str | None = None) -> float | None:

@@ -9,6 +9,7 @@ import numpy as np
 from estimators.derived.margins import COMBINED, limits_of, product_limits, sum_limits
 from estimators.intervals import poisson_limits, wilson_limits
 from estimators.open.study import unusual_coverage
+from estimators.recommendation.faults import BY_SIZE, misses_by_size
 from estimators.results import Counted, Estimate, Status, worst
 from estimators.samples import OpenSample, Season
 
@@ -81,6 +82,8 @@ def recruitment_index(sample: OpenSample, abundances: Sequence[Estimate]) -> Ite
                 else _catch_of(row, young, caught / measured if measured else 1.0)
             )
             row = row.flagged(Status.OK, f"Young of the year are those under {length:g} mm.")
+            if raised and misses_by_size(season, abundances[at]):
+                row = row.flagged(Status.CAUTION, BY_SIZE)
             if measured < _MEASURED_SHARE * caught:
                 row = row.flagged(Status.CAUTION, f"Only {measured / caught:.0%} were measured.")
             yield row

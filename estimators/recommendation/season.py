@@ -11,7 +11,14 @@ from estimators.grading import not_estimable
 from estimators.histories import HistoriesLike, as_histories
 from estimators.intervals import normal_quantile
 from estimators.recommendation.basis import Basis, abundance_by, basis_for
-from estimators.recommendation.faults import RECRUITMENT, TURNOVER, Fault, find_faults
+from estimators.recommendation.faults import (
+    RECRUITMENT,
+    SIZE,
+    TURNOVER,
+    Fault,
+    find_faults,
+    misses_by_size,
+)
 from estimators.registry import NotApplicableError, methods, require
 from estimators.results import Counted, Estimate, Result, Status
 from estimators.samples import Design, Options, Season
@@ -20,6 +27,7 @@ from estimators.samples import Design, Options, Season
 _PRECISE, _TOO_VAGUE = 0.2, 0.5
 # Effects on capture seldom put the average beyond this multiple of the estimate without them.
 _RUNAWAY = 2.0
+_MANY_UNMARKED = 0.1
 
 
 def recommended(
@@ -62,6 +70,9 @@ def recommend(season: Season) -> Result:
     except NotApplicableError as reason:
         basis = Basis(not_estimable("", str(reason), level=season.options.level).estimates[0], "")
     faults, weak = find_faults(season)
+    if season.design is Design.REMOVAL and not misses_by_size(season, basis.estimate):
+        # Nearly every electrofishing catch shows it, but it can bias only the few that were left.
+        faults = [replace(f, status=Status.OK) if f is SIZE else f for f in faults]
     if TURNOVER in faults and basis.average is not None:
         basis = _despite_turnover(basis, season)
     basis = _pinned(_corrected(basis, faults, season), season)
@@ -69,6 +80,7 @@ def recommend(season: Season) -> Result:
         return Result("recommended", (_with_lower_bound(basis.estimate, season),))
     estimate = replace(basis.estimate, note=f"{basis.reason} {basis.estimate.note}".strip())
     estimate = _with_precision(_with_faults(estimate, basis, faults, weak))
+    estimate = _with_unmarked_sizes(estimate, season)
     if season.proportion_sampled < 1:
         note = f"Describes only the {season.proportion_sampled:.0%} of the site that was sampled."
         estimate = estimate.flagged(Status.CAUTION, note)
@@ -169,6 +181,31 @@ def _with_faults(
         note = f"The rejection by {' and '.join(weak)} is put down to chance or to uneven capture."
         estimate = estimate.flagged(Status.OK, note)
     return estimate.flagged(Status.OK, basis.bias)
+
+
+def _with_unmarked_sizes(estimate: Estimate, season: Season) -> Estimate:
+    """Flag a count of all animals if the smallest were never marked: no test sees their share."""
+    captures = season.captures
+    if captures is None or season.design is not Design.RECAPTURE:
+        return estimate
+    if estimate.counted is Counted.TAGGABLE or estimate.model == "robson_flick":
+        return estimate
+    early = captures.occasion < season.occasions - 1
+    unmarked = captures.count * (early & ~captures.released & ~captures.removed)
+    lengths = captures.length[early & captures.released]
+    many = _MANY_UNMARKED * captures.count[early].sum()
+    if unmarked.sum() <= many:
+        return estimate
+    shortest = np.sort(lengths)[len(lengths) // 100] if len(lengths) else np.nan
+    if unmarked @ (captures.length < shortest) <= many:
+        return estimate.flagged(
+            Status.OK, "It takes the animals released unmarked to be as catchable as the marked."
+        )
+    return estimate.flagged(
+        Status.CAUTION,
+        f"Animals under {shortest:g} mm were not marked, so it is too low if they are harder to "
+        "catch. Set min_length to leave them out.",
+    )
 
 
 def _with_precision(estimate: Estimate) -> Estimate:

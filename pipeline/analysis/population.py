@@ -11,8 +11,9 @@ from estimators.results import Estimate, Status
 from estimators.samples import Design
 from pipeline.analysis.description import describe_season
 from pipeline.analysis.methods import RECOMMENDED, chosen_methods, doubted, isolated, run_methods
-from pipeline.analysis.quoted import add_series, add_within_season_series, total_of_strata
+from pipeline.analysis.quoted import add_series, add_within_season_series
 from pipeline.analysis.rows import Rows
+from pipeline.analysis.totals import Stratum, total_of_strata
 from pipeline.records import Records
 from pipeline.samples.doubts import Doubt, UnusableRecordsError
 from pipeline.samples.open_samples import across_occasions
@@ -39,23 +40,21 @@ def analyse_population(population: Population, records: Records) -> Results:
 
 def _add_surveys(population: Population, records: Records, rows: Rows) -> None:
     chosen = chosen_methods(population.settings)
-    strata: list[list[Estimate | None]] = []
+    strata: list[Stratum] = []
     for survey in build_surveys(population, records):
         of_stratum = rows.of_stratum(survey.stratum, survey.across_seasons.labels)
         closed = [
             _add_season(population, survey, position, chosen, of_stratum)
             for position in range(len(survey.seasons))
         ]
-        if survey.stratum != ALL:
-            caught = (sample.season.catches.any() for sample in survey.seasons)
-            strata.append(
-                [part if any_ else None for part, any_ in zip(closed, caught, strict=True)]
-            )
-        elif strata:
-            closed = [total_of_strata(*season) for season in zip(closed, *strata, strict=True)]
+        parts = strata if survey.stratum == ALL else []
+        closed = [total_of_strata(own, parts, at) for at, own in enumerate(closed)]
+        for doubt in survey.doubts if survey.stratum == ALL else ():
+            of_stratum.add_finding("warning", doubt.code, doubt.message)
         if not _only_open_within(survey):
-            run_methods(chosen, survey.across_seasons, of_stratum)
-        add_series(population, survey, closed, _site(records), of_stratum)
+            run_methods(chosen, survey.across_seasons, of_stratum, survey.doubts)
+        figures = add_series(population, survey, closed, _site(records), of_stratum, parts)
+        strata.append(Stratum(survey, closed, figures))
 
 
 def _add_season(

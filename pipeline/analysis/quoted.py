@@ -9,35 +9,17 @@ import pandas as pd
 from estimators.derived.biomass import biomass
 from estimators.derived.density import density_per_hectare, density_per_km
 from estimators.derived.scaling import scaled
-from estimators.derived.total import sum_strata
 from estimators.recommendation.alerts import alerts
+from estimators.recommendation.faults import BY_SIZE, misses_by_size
 from estimators.recommendation.series import recommend_series
 from estimators.results import Counted, Estimate, Result, Status
 from estimators.samples import OpenSample, Season
 from pipeline.analysis.methods import RECOMMENDED, doubted, isolated
 from pipeline.analysis.rows import Rows
+from pipeline.analysis.totals import Stratum, summed_if_by_size
 from pipeline.samples.doubts import Doubt
 from pipeline.samples.population import Population
 from pipeline.samples.survey import Survey
-
-
-def total_of_strata(pooled: Estimate | None, *strata: Estimate | None) -> Estimate | None:
-    """Add up a season's strata, which differ in catchability; else fall back on the pooled figure.
-
-    A stratum with no catch is None.
-    """
-    parts = [part for part in strata if part is not None]
-    if pooled is None or len(parts) < 2:
-        return pooled
-    if all(part.value is not None and part.upper is not None for part in parts):
-        return replace(sum_strata(parts), model="sum_of_strata")
-    if pooled.value is None:
-        return pooled
-    return pooled.flagged(
-        Status.CAUTION,
-        "The strata are pooled, as one has too few fish for an estimate of its own. "
-        "This runs low if they are not caught alike.",
-    )
 
 
 def add_series(
@@ -46,8 +28,12 @@ def add_series(
     closed: Sequence[Estimate | None],
     site: "pd.Series[float] | None",
     rows: Rows,
-) -> None:
-    """Add the figures to quote for every season, and the alerts that they raise."""
+    strata: Sequence[Stratum],
+) -> list[Estimate]:
+    """Add the figures to quote for every season and the alerts that they raise; return the figures.
+
+    ``strata`` are the parts of the population, if this survey is their whole.
+    """
     periods, settings = survey.across_seasons, population.settings
     # Should the series break, each season keeps its own figure.
     series = Result(
@@ -55,7 +41,7 @@ def add_series(
         tuple(replace(own, occasion=at) for at, own in enumerate(closed, 1) if own is not None),
     )
     with isolated(RECOMMENDED, rows):
-        series = recommend_series(periods, closed)
+        series = _with_doubts(recommend_series(periods, closed), closed, survey.doubts)
         for alert, period, message in alerts(
             series,
             decline=settings.decline_alert,
@@ -64,14 +50,32 @@ def add_series(
         ):
             season = None if period is None else periods.labels[period - 1]
             rows.of_season(season).add("alerts", str(alert), message)
-    rows.add_result(series)
+    figures = list(series.estimates)
     for abundance in series.select("abundance"):
         if abundance.value is not None and abundance.occasion is not None:
             with isolated(RECOMMENDED, rows):
-                for estimate in _following(
-                    abundance, periods.seasons[abundance.occasion - 1], site
-                ):
-                    rows.add_estimate(RECOMMENDED, estimate)
+                figures += _following(abundance, periods.seasons[abundance.occasion - 1], site)
+    figures = [summed_if_by_size(figure, closed, strata) for figure in figures]
+    rows.add_result(replace(series, estimates=tuple(figures)))
+    return figures
+
+
+def _with_doubts(
+    series: Result, closed: Sequence[Estimate | None], doubts: Sequence[Doubt]
+) -> Result:
+    """Flag the figures that rest on recaptures between seasons."""
+
+    def from_open_sample(row: Estimate) -> bool:
+        if row.quantity == "abundance" and row.occasion is not None:
+            own = closed[row.occasion - 1]
+            return own is None or own.model != row.model
+        return row.quantity in ("survival", "annual_survival", "recruitment")
+
+    rows = (
+        doubted(row, doubts) if row.value is not None and from_open_sample(row) else row
+        for row in series.estimates
+    )
+    return replace(series, estimates=tuple(rows))
 
 
 def add_within_season_series(occasions: OpenSample, doubts: Sequence[Doubt], rows: Rows) -> None:
@@ -99,4 +103,6 @@ def _following(
             fish &= captures.animal >= 0
         if not np.isnan(captures.weight[fish]).all():
             weights, counts = captures.weight[fish], captures.count[fish]
-            yield biomass(abundance, weights, counts, lengths=captures.length[fish])
+            mass = biomass(abundance, weights, counts, lengths=captures.length[fish])
+            by_size = misses_by_size(season, abundance)
+            yield mass.flagged(Status.CAUTION, BY_SIZE) if by_size else mass

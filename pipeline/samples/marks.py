@@ -33,9 +33,13 @@ def subset(captures: Captures, keep: BoolArray) -> Captures:
 
 
 def follow_marks(
-    catch: pd.DataFrame, occasions: Occasions, design: Design, *, has_tags: bool
+    catch: pd.DataFrame, occasions: Occasions, design: Design, *, has_tags: bool, shortest: float
 ) -> Marking:
-    """Work out the marks. ``has_tags`` says that the population is tagged in some season."""
+    """Work out the marks.
+
+    ``has_tags`` says that the population is tagged in some season. Fish under the length
+    ``shortest`` are given a mark only where their fate says so.
+    """
     rows = _counted_once(catch, occasions.index, design)
     occasion, animal = occasions.index[rows], catch["animal"].to_numpy()[rows]
     count = catch["count"].to_numpy(dtype=np.int64)[rows]
@@ -53,7 +57,8 @@ def follow_marks(
     clipped = ~tagged & flagged & (occasion > 0) & (~carried | (mark_occasion >= 0))
     # Without tags or a fate that says who was marked, everything released was.
     marks_all = not tagged.any() and (clipped.any() or not has_tags) and "marked" not in fate
-    given_mark = (fate == "marked") | (marks_all & (fate == "released"))
+    length = catch["length"].to_numpy()[rows]
+    given_mark = (fate == "marked") | (marks_all & (fate == "released") & ~(length < shortest))
     doubts = []
     if tagged.any() and clipped.any() and not given_mark.any():
         doubts.append(_untagged_recaptures(int(count[clipped].sum())))
@@ -70,7 +75,7 @@ def follow_marks(
         released=(tagged | given_mark | clipped) & ~removed,
         removed=removed,
         mark_occasion=np.where(recaptured, np.where(tagged, occasion[first], mark_occasion), -1),
-        length=catch["length"].to_numpy()[rows],
+        length=length,
         weight=catch["weight"].to_numpy()[rows],
         sex=as_text(catch["sex"])[rows],
         subarea=subarea,

@@ -20,6 +20,8 @@ _UNPLACED_SHARE = 0.05
 # One pass does not take longer than this, nor does a population stay closed for longer.
 _LONGEST_PASS_DAYS = 45
 _LONGEST_SEASON_DAYS = 120
+# Bad weather seldom holds up a survey for longer.
+_LONGEST_BREAK_DAYS = 21
 _NAME_SEASONS = "Give each visit its own season, by a column or by named months."
 
 
@@ -173,6 +175,13 @@ def _too_long(day: FloatArray, index: IntArray, design: Design, occasions: int) 
             f"count fish more than once. {_NAME_SEASONS}",
             Status.UNRELIABLE,
         )
+    if days := _return_visit(day, index):
+        return Doubt(
+            "season_too_long",
+            f"The occasions start again after {days} days, so the season seems to pool separate "
+            f"visits and count fish more than once. {_NAME_SEASONS}",
+            Status.UNRELIABLE,
+        )
     if (days := _span(day)) > _LONGEST_SEASON_DAYS:
         return Doubt(
             "season_too_long",
@@ -181,6 +190,18 @@ def _too_long(day: FloatArray, index: IntArray, design: Design, occasions: int) 
             Status.CAUTION,
         )
     return None
+
+
+def _return_visit(day: FloatArray, index: IntArray) -> int:
+    """Return the days of a long break in the first occasion, if later ones came before its end."""
+    first = np.sort(day[(index == 0) & ~np.isnan(day)])
+    trim = len(first) // 5
+    breaks = np.diff(first[trim : len(first) - trim])
+    if breaks.max(initial=0) <= _LONGEST_BREAK_DAYS:
+        return 0
+    resumed = first[trim + breaks.argmax() + 1]
+    earlier = day[index > 0] < resumed
+    return int(breaks.max()) if 5 * earlier.sum() > len(earlier) else 0
 
 
 def _span(day: FloatArray) -> int:

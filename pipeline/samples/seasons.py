@@ -13,6 +13,7 @@ from pipeline.samples.columns import first_known
 from pipeline.samples.design import Reading
 from pipeline.samples.doubts import Doubt, UnusableRecordsError
 from pipeline.samples.individuals import double_tags, season_histories
+from pipeline.samples.lost_tags import lost_within_season
 from pipeline.samples.marks import Marking, follow_marks, subset
 from pipeline.samples.occasions import Occasions
 
@@ -42,7 +43,7 @@ class SeasonSample:
 
 
 def build_season(
-    visit: Visit, options: Options, *, has_tags: bool, min_tag_length: float
+    visit: Visit, options: Options, *, has_tags: bool, min_tag_length: float, doubts: list[Doubt]
 ) -> SeasonSample:
     """Build the sample. Records that contradict each other give one with no tallies."""
     catch, occasions = visit.catch, visit.occasions
@@ -59,15 +60,21 @@ def build_season(
         proportion_sampled=_proportion_sampled(visit),
         options=options,
     )
-    doubts = [*occasions.doubts, *filter(None, [visit.reading.doubt])]
+    doubts = [*occasions.doubts, *filter(None, [visit.reading.doubt]), *doubts]
     marking = None
     try:
         if fault := first_known(catch["fault"]):
             raise UnusableRecordsError(fault)
         if season.catch_unit is None:
-            marking = follow_marks(catch, occasions, design, has_tags=has_tags)
+            marking = follow_marks(
+                catch, occasions, design, has_tags=has_tags, shortest=min_tag_length
+            )
             doubts += [*marking.doubts, *_fish_returned(visit, design)]
+            if design is Design.REMOVAL:
+                doubts += _marks_returned(marking)
             season = _with_marks(season, visit, marking, min_tag_length)
+            if size > 2 and design not in (Design.REMOVAL, Design.OPEN):
+                doubts += lost_within_season(catch, occasions.index)
     except UnusableRecordsError as unusable:
         doubts.append(Doubt("unusable_records", str(unusable), Status.NOT_ESTIMABLE))
         marking = None
@@ -152,3 +159,18 @@ def _fish_returned(visit: Visit, design: Design) -> list[Doubt]:
         'If fish were released between passes, set design = "recapture".'
     )
     return [Doubt("recaptures_in_removal", message, Status.CAUTION)]
+
+
+def _marks_returned(marking: Marking) -> list[Doubt]:
+    """Doubt a removal design in which batch marks turn up only after the first pass."""
+    captures = marking.captures
+    later = captures.count * (captures.occasion > 0)
+    again = int(later @ (captures.recaptured & (captures.animal < 0) & ~marking.carried))
+    older_marks = (marking.carried & (captures.occasion == 0)).any()
+    if older_marks or again <= _RETURNED_SHARE * later.sum():
+        return []
+    message = (
+        f"{again:,} fish of the later passes bore a mark and none of the first did, so they seem "
+        'to be counted twice. If fish were released between passes, set design = "recapture".'
+    )
+    return [Doubt("recaptures_in_removal", message, Status.UNRELIABLE)]

@@ -7,9 +7,14 @@ import numpy as np
 import pandas as pd
 
 from estimators.counts import BoolArray
+from estimators.results import Status
 from pipeline.config.analysis import Analysis
+from pipeline.samples.doubts import Doubt
+from schemas.inputs import ALL
 
 UNKNOWN = "unknown"
+# Shares of a catch that may go unclassed before a class's figure is in doubt, and is misleading.
+FEW_UNCLASSED, _MANY_UNCLASSED = 0.05, 0.25
 
 
 def with_one_sex_each(catch: pd.DataFrame) -> pd.DataFrame:
@@ -42,6 +47,35 @@ def strata(catch: pd.DataFrame, settings: Analysis) -> Iterator[tuple[str, BoolA
     for name in names:
         if catch["count"][classes == name].any():
             yield str(name), classes == name
+
+
+def unclassed(catch: pd.DataFrame, settings: Analysis, stratum: str) -> list[Doubt]:
+    """Doubt a figure that depends on lengths or sexes which many of these fish lack."""
+    by = settings.strata if stratum not in (ALL, UNKNOWN) else None
+    doubts = []
+    if by == "sex" and (share := _share(catch, catch["sex"].isna())) > FEW_UNCLASSED:
+        message = (
+            f"{share:.0%} of the catch has no sex and stands under '{UNKNOWN}', so each sex's "
+            "figure leaves out its share of those fish."
+        )
+        doubts.append(Doubt("unclassed_fish", message, Status.CAUTION))
+    if by != "size" and not settings.min_length:
+        return doubts
+    if (share := _share(catch, _season_length(catch).isna())) > FEW_UNCLASSED:
+        effect = (
+            f"stands under '{UNKNOWN}', so each size class is too low"
+            if by == "size"
+            else "is counted as over min_length, so abundance may be too high"
+        )
+        # A crew that measures nothing may well count only the fish that are long enough.
+        status = Status.UNRELIABLE if _MANY_UNCLASSED < share < 1 else Status.CAUTION
+        message = f"{share:.0%} of the catch was not measured and {effect}."
+        doubts.append(Doubt("unclassed_fish", message, status))
+    return doubts
+
+
+def _share(catch: pd.DataFrame, among: "pd.Series[bool]") -> float:
+    return float(catch["count"][among].sum() / max(catch["count"].sum(), 1))
 
 
 def _size_class_names(bounds: tuple[float, ...]) -> list[str]:

@@ -16,22 +16,27 @@ from pipeline.samples.columns import first_known
 from pipeline.samples.design import Reading, read_design
 from pipeline.samples.doubts import Doubt, UnusableRecordsError
 from pipeline.samples.individuals import smallest_taggable
+from pipeline.samples.lost_tags import lost_between_seasons
 from pipeline.samples.occasions import find_occasions
 from pipeline.samples.open_samples import across_seasons
 from pipeline.samples.ordering import order_seasons
 from pipeline.samples.population import Population
 from pipeline.samples.seasons import SeasonSample, Visit, build_season
-from pipeline.samples.strata import long_enough, strata, with_one_sex_each
+from pipeline.samples.strata import long_enough, strata, unclassed, with_one_sex_each
 from schemas.inputs import ALL
 
 
 @dataclass(frozen=True)
 class Survey:
-    """One stratum of a population: its seasons in order, and the open sample across them."""
+    """One stratum of a population: its seasons in order, and the open sample across them.
+
+    ``doubts`` are about the figures that come from the open sample.
+    """
 
     stratum: str
     seasons: tuple[SeasonSample, ...]
     across_seasons: OpenSample
+    doubts: tuple[Doubt, ...] = ()
 
 
 def build_surveys(population: Population, records: Records) -> Iterator[Survey]:
@@ -58,6 +63,7 @@ def build_surveys(population: Population, records: Records) -> Iterator[Survey]:
                 periods.options,
                 has_tags=has_tags,
                 min_tag_length=min_tag_length,
+                doubts=unclassed(visit.catch, settings, stratum),
             )
             for visit in visits
         )
@@ -66,7 +72,12 @@ def build_surveys(population: Population, records: Records) -> Iterator[Survey]:
             linked = replace(periods, seasons=tuple(sample.season for sample in seasons))
         else:
             linked = across_seasons(periods, seasons, min_tag_length)
-        yield Survey(stratum, seasons, linked)
+        doubted = []
+        if linked.tallies is not None:
+            order = pd.Index(periods.labels).get_indexer(pd.Index(catch["season"]))
+            doubted += lost_between_seasons(catch, np.where(rows & counted, order, -1))
+            doubted += unclassed(catch, settings, stratum)
+        yield Survey(stratum, seasons, linked, tuple(doubted))
 
 
 def _periods(population: Population, catch: pd.DataFrame, effort: pd.DataFrame) -> OpenSample:

@@ -191,3 +191,7 @@ def test_a_collapse_is_an_alert_though_the_trend_is_unsure():
     assert "collapsed from a usual 700 to 24" in alerts(collapsed)[0].message
     assert not called_declining(untagged([*good_years, 130, 20, 24, 600]))
     assert not called_declining(untagged([*good_years, closed(24, counted=Counted.TAGGABLE)]))
+
+
+def test_a_collapse_is_an_alert_though_too_few_are_left_for_an_upper_limit():
+    assert called_declining(untagged([400, 410, 380, replace(closed(6), upper=None)]))
