@@ -158,7 +158,9 @@ def _digamma(x: Batch) -> Batch:
         limits="Abundance is the expected number, so it can fall below a period's catch, and is "
         "then flagged. Log-likelihoods compare only within this method. Animals that enter and "
         "leave between two surveys are not counted. Groups are pooled. Standard errors, which come "
-        "from the exact Hessian, differ from openCR's by up to 0.3%.",
+        "from the exact Hessian, differ from openCR's by up to 0.3%. Rcapture's equal-p model is "
+        "phi(t) p(.) in a Poisson likelihood, and its abundance and survival differ by under "
+        "1%.",
     )
 )
 def _apply_popan(sample: OpenSample) -> Result:

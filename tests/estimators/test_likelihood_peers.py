@@ -9,6 +9,7 @@ from estimators.closed.likelihood.loglinear import loglinear
 from tests.third_party import peer_record, peer_records, reference_data
 
 HARE, RABBIT, PIKE = "hare", "edwards.eberhardt", "PikeNYPartial1"
+TWO_SAMPLES = ("BluegillJL", "RBTroutUNSP")
 LOG_LINEAR = {
     "M0": lambda histories: m0(histories, conditional=True),
     "Mt": lambda histories: mt(histories, conditional=True),
@@ -64,6 +65,8 @@ def test_mixture_matches_secr(name):
     [
         *((HARE, None, method) for method in LOG_LINEAR),
         *((PIKE, None, method) for method in LOG_LINEAR if "Darroch" not in method),
+        *((name, None, method) for name in TWO_SAMPLES for method in ("M0", "Mt")),
+        ("BluegillJL", None, "Mb"),
         *((RABBIT, None, f"{m} [capture counts]") for m in ("M0", "Mh Chao", "Mh Darroch")),
         *(("mvole", period, method) for period in range(1, 7) for method in LOG_LINEAR),
     ],
@@ -80,6 +83,7 @@ def test_conditional_likelihood_matches_rcapture(name, period, method):
     [
         *((name, None, method) for name in (HARE, PIKE) for method in PROFILES),
         *((RABBIT, None, method) for method in ("M0", "Mh Chao")),
+        *((name, None, method) for name in TWO_SAMPLES for method in ("M0", "Mt")),
         *(("mvole", period, method) for period in range(1, 7) for method in PROFILES),
     ],
 )

@@ -132,6 +132,13 @@ def test_the_usual_fall_in_shocking_time_keeps_carle_and_strub_with_a_warning():
     assert "too low" in result.note
 
 
+def test_the_interval_holds_the_truth_if_capture_did_follow_that_fall():
+    # The expected catches of 300 fish, of which a full pass takes half.
+    result = recommend(from_passes(150, 58, 27, effort=np.array([1, 0.7, 0.5])))
+    assert model(result) == "carle_strub"
+    assert result.value < 260 < 300 < result.upper
+
+
 def test_unequal_passes_that_fit_neither_reading_are_flagged():
     result = recommend(from_passes(500, 60, 150, effort=np.array([1, 2, 1.0])))
     assert result.status == "caution" and "Neither" in result.note

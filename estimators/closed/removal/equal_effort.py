@@ -192,7 +192,9 @@ def _flag_effort(estimate: Estimate, passes: Passes) -> Estimate:
             "FSA's estimates and standard errors on 18 series, and its Moran profile limits; "
             "simulated coverage."
         ),
-        limits=f"{_LIMITS} Small catches that barely decline give erratic, large estimates.",
+        limits=f"{_LIMITS} Small catches that barely decline give erratic, large estimates. "
+        "Abundance is a whole number, so FSA's Moran and Seber3, which are continuous, and its "
+        "Burnham, which searches another way, can differ slightly.",
         designs=(Design.REMOVAL,),
     )
 )

@@ -161,6 +161,26 @@ def test_robust_design_matches_rcapture(name, sizes, model, peer):
     assert_agrees(result, peer_records(name, method=peer), errors=3e-3)
 
 
+@pytest.mark.parametrize("model", ["M0", "Mt"])
+def test_robust_design_matches_rcapture_on_the_voles_first_three_periods(model):
+    voles = reference_data("mvole").iloc[:, :15]
+    result = robust_design(
+        voles[voles.any(axis=1)], occasions_per_season=5, model=model, inflation=1
+    )
+    peer = f"robust design {model} (first 3 periods) [full histories]"
+    assert_agrees(result, peer_records("mvole", method=peer), errors=3e-3)
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_popan_is_rcaptures_model_of_equal_capture_in_another_likelihood(name):
+    result = popan(histories(name), model="phi(t) p(.) pent(t)", inflation=1)
+    records = peer_records(name, method="Jolly-Seber log-linear (equal p)")
+    for record in records:
+        if record["quantity"] in ("N", "phi"):
+            ours = result.get(QUANTITIES[record["quantity"]], occasion=record["index"])
+            assert ours.value == pytest.approx(record["value"], rel=0.01), record
+
+
 @pytest.mark.parametrize("name", STUDIES)
 @pytest.mark.parametrize(
     ("peer", "test"),
