@@ -10,7 +10,7 @@ from pipeline.records import Records, occasion_labels
 from schemas.inputs import ALL
 
 _LONGEST_OCCASION = pd.Timedelta(days=45)
-_LONGEST_PAUSE = pd.Timedelta(days=14)
+_LONGEST_PAUSE = pd.Timedelta(days=21)
 _LONGEST_SEASON = pd.Timedelta(days=366)
 _SAMPLE = ["site", "species", "season", "occasion", "date"]
 
