@@ -204,7 +204,11 @@ def _values_fit(plan: Plan, name: str, header: str, sample: pd.DataFrame) -> boo
         # Fish are often numbered afresh in each sample, while a count has many repeats.
         return len(cells) < 4 or bool((_steps(cells) == 1).mean() < 0.6)
     if plan.table == "captures" and name == "tag" and _numbers_each_sample(key, cells):
-        plan.remark(f"{header} starts again from 1 in each sample, so it is not read as a tag")
+        message = (
+            "It starts again from 1 in each sample, so it is not read as a tag. If it is one, map "
+            "it under [input.columns]; if not, list it in `ignore`."
+        )
+        plan.doubts.append(Doubt("column_ignored", header, message))
         plan.unusable.append(header)
         return False
     if name == "freq" and plan.occasions and _adds_up(plan, header, sample):
@@ -225,6 +229,10 @@ def _numbers_each_sample(key: str, cells: "pd.Series[str]") -> bool:
         return False
     steps = _steps(cells)
     restarts = (cells.head(5000).iloc[1:] == "1") & (steps <= 0)
+    # A list of recaptured tags in order may start at 1 too, but then leaps to the first new one.
+    numbers = pd.to_numeric(cells.head(5000), errors="coerce")
+    if ((numbers == numbers.cummax().shift() + 1).iloc[1:] & (steps > 1)).any():
+        return False
     return bool(restarts.any() and ((steps == 1) | restarts).mean() >= 0.98)
 
 

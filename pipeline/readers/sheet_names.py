@@ -17,6 +17,7 @@ _PART = re.compile(
     r"(?i)(?:sheet|tabelle|feuil|hoja|blad|ark|page|part|data|day|night|week|trip|visit|occasion"
     r"|pass|run|crew)[\W_]*\d+"
     r"|(?:mark|recap|(?:un)?tagg)(?:s|ed|ing|tures?)?(?: run| data| fish| event)?"
+    r"|(?:spring|summer|autumn|fall|winter)[\W_]*\d*"
 )
 _FEWEST_COPIED = 10
 

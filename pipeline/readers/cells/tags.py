@@ -10,6 +10,8 @@ from pipeline.readers.rows import Rows, where
 _NO_TAG = (*MISSING, "notag", "untagged", "nottagged", "unmarked", "." * 10)
 _SPACES = " \t\r\n\xa0\u202f\u200b"
 _SCIENTIFIC = r"\d(?:[.,]\d+[eE]\+?|[eE]\+)\d{1,3}"
+# One animal may well be written down twice.
+_FEWEST_IN_A_BATCH = 3
 _PLACEHOLDER = "If it means no tag, list it in `no_tag`; if it is a real tag, set no_tag = []."
 
 
@@ -79,7 +81,9 @@ def _refuse_batch_marks(
     rows: Rows, name: str, tags: "pd.Series[str]", samples: pd.DataFrame
 ) -> None:
     """Keep yes and no, or the code of a fin clip, from being taken for a few animals."""
-    crowded = samples.assign(tag=tags).duplicated(keep=False) & tags.notna()
+    marked = samples.assign(tag=tags)
+    sharing = marked.groupby(list(marked), dropna=False)["tag"].transform("size")
+    crowded = (sharing >= _FEWEST_IN_A_BATCH) & tags.notna()
     if crowded.sum() > tags.count() / 2:
         message = (
             "Many animals of one sample share this code, so it is no individual tag. Map the "

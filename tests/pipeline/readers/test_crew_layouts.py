@@ -99,6 +99,12 @@ def test_numbering_within_each_pass_is_no_tag(read):
     assert read("Pass,TagID,Length\n" + rows).records.captures["tag"].nunique() == 7
 
 
+def test_numbered_tags_in_order_stay_tags(read):
+    second = [*range(1, 21), *range(101, 181)]
+    rows = [f"1,{n}\n" for n in range(1, 101)] + [f"2,{n}\n" for n in second]
+    assert read("Sample,FishID\n" + "".join(rows)).records.captures["tag"].nunique() == 180
+
+
 def test_sparse_header_of_two_rows_loses_no_history(read):
     loaded = read(lines("Tag,Occasion,, / ,1,2,3 / A1,1,0,1 / A2,0,1,1"))
     assert cells(loaded.records.histories, "tag", "ch") == [("A1", "101"), ("A2", "011")]
