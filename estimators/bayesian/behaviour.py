@@ -13,7 +13,6 @@ from estimators.bayesian.trials import Trials
 from estimators.bayesian.widening import response_result
 from estimators.closed.first_captures import as_first_captures
 from estimators.closed.time_behaviour.profile import (
-    Form,
     shared_profile,
     why_no_maximum,
     why_unidentified,
@@ -109,7 +108,12 @@ def bayes_mtb(
 
 def _behaviour(trials: Trials, priors: Priors, response_range: Pair | None, level: float) -> Result:
     return without_recaptures("bayes_mb", trials, priors, level) or response_result(
-        "bayes_mb", trials, priors, response_range, trials.first_captures.upper_limit(level), level
+        "bayes_mb",
+        trials,
+        priors,
+        response_range,
+        [trials.first_captures.upper_limit(level)],
+        level,
     )
 
 
@@ -121,10 +125,8 @@ def _time_behaviour(
         return refusal
     if reason := why_unidentified(tallies):
         return not_estimable("bayes_mtb", reason, level=level, lower=trials.seen)
-    profile_upper = math.inf
-    if not why_no_maximum(tallies):
-        _, profile_upper = shared_profile(tallies).limits(Form.UNCONDITIONAL, level)
-    return response_result("bayes_mtb", trials, priors, response_range, profile_upper, level)
+    uppers = [math.inf] if why_no_maximum(tallies) else shared_profile(tallies).upper_limits(level)
+    return response_result("bayes_mtb", trials, priors, response_range, uppers, level)
 
 
 @register(

@@ -58,15 +58,16 @@ def flag_prior_pull(estimate: Estimate, posterior: AbundancePosterior, tilt: flo
     )
 
 
-def flag_upper_limit(estimate: Estimate, profile_upper: float) -> Estimate:
-    """Flag a credible upper limit that falls well short of the profile likelihood's."""
-    if math.isinf(profile_upper):
+def flag_upper_limit(estimate: Estimate, *profile_uppers: float) -> Estimate:
+    """Flag a credible upper limit that falls well short of a profile likelihood's."""
+    if math.isinf(min(profile_uppers)):
         return estimate.flagged(
             Status.UNRELIABLE, "The upper limit rests on the priors: the data alone set none."
         )
-    if estimate.upper is not None and profile_upper > _NOTABLE_REACH * estimate.upper:
+    reach = _NOTABLE_REACH * (estimate.upper or math.inf)
+    if beyond := [upper for upper in profile_uppers if upper > reach]:
+        allowed = "far more" if math.isinf(min(beyond)) else f"{min(beyond):,.0f}"
         return estimate.flagged(
-            Status.CAUTION,
-            f"The upper limit rests on the priors: the data alone allow {profile_upper:,.0f}.",
+            Status.CAUTION, f"The upper limit rests on the priors: the data alone allow {allowed}."
         )
     return estimate

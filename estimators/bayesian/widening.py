@@ -31,12 +31,12 @@ def response_result(
     trials: Trials,
     priors: Priors,
     response_range: Pair | None,
-    profile_upper: float,
+    profile_uppers: list[float],
     level: float,
 ) -> Result:
     """Report the posterior under the given or a widened range, then under the other ranges.
 
-    ``profile_upper`` is the upper limit that the same model gives without priors.
+    ``profile_uppers`` are the upper limits that the same model gives without priors.
     """
     *narrower, chosen = (
         [response_posterior(trials, priors, response_range)]
@@ -50,7 +50,8 @@ def response_result(
     abundance = _flag_sensitivity(abundance, chosen, wider)
     # A uniform prior on phi favours large values, and with them large populations.
     tilt = beta_prior_tilt(trials, priors, chosen.abundance.centre, chosen.mean) - 1
-    abundance = flag_upper_limit(flag_prior_pull(abundance, chosen.abundance, tilt), profile_upper)
+    abundance = flag_prior_pull(abundance, chosen.abundance, tilt)
+    abundance = flag_upper_limit(abundance, *profile_uppers)
     if any(_pressing(chosen)):
         abundance = abundance.flagged(
             Status.CAUTION, "The prior's range cuts off likely values of phi."

@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
+from benchmarks.lee_hwang_huang import converged_surveys
 from benchmarks.posterior_speed import DEER_MICE
 from benchmarks.posteriors import simulated_results
-from benchmarks.scoring import score
+from benchmarks.scoring import covers, score
+from estimators.bayesian.behaviour import bayes_mtb
 from estimators.closed.time_behaviour.mtb import mtb, mtb_quasi, mtb_unconditional
 from estimators.counts import ImpossibleDataError
 from estimators.histories import Tallies
@@ -134,3 +136,10 @@ def test_simulated_surveys_are_covered(method):
     assert scored.coverage >= 0.92
     assert abs(scored.bias) < 0.02
     assert scored.se_ratio == pytest.approx(1, abs=0.15)
+
+
+def test_a_false_peak_near_the_number_seen_is_flagged():
+    surveys, _ = converged_surveys(3, 12)
+    for estimator in (mtb_unconditional, mtb_quasi, bayes_mtb):
+        missed = [result for result in map(estimator, surveys) if not covers(result, 200)]
+        assert missed and all(result.status != "ok" for result in missed)

@@ -131,7 +131,7 @@ def _estimate(form: Form, tallies: Tallies, bootstrap: int, seed: int, level: fl
         level,
         "bootstrap" if bootstrap else "log-normal",
     )
-    abundance = _flag_weaknesses(abundance, best, bootstrap)
+    abundance = _flag_weaknesses(abundance, best, bootstrap, max(profile.upper_limits(level)))
     if abundance.status is not Status.OK:
         response = response.flagged(abundance.status, "It is no surer than the abundance.")
     return Result(method, (abundance, response))
@@ -142,13 +142,15 @@ def _ratio_limits(ratio: float, log_se: float, level: float) -> Limits:
     return ratio * shrink, (ratio / shrink if shrink > _SAYS_NOTHING else math.inf)
 
 
-def _flag_weaknesses(estimate: Estimate, best: Maximum, bootstrap: int) -> Estimate:
+def _flag_weaknesses(estimate: Estimate, best: Maximum, bootstrap: int, highest: float) -> Estimate:
     if best.on_boundary:
         return replace(estimate, se=None).flagged(
             Status.UNRELIABLE,
             "The fit lies on the boundary where every animal was seen, and has no standard error.",
         )
-    if estimate.se is None or (estimate.upper or 0) > _IMPRECISE * (estimate.value or 0):
+    if estimate.se is None or max(estimate.upper or 0, highest) > _IMPRECISE * (
+        estimate.value or 0
+    ):
         estimate = estimate.flagged(Status.CAUTION, "The data barely tell abundance from response.")
     if 0 < bootstrap < _ENOUGH_REPLICATES:
         estimate = estimate.flagged(

@@ -107,6 +107,14 @@ class Profile:
 
         return profile_limits(log_likelihood, self.seen + best.unseen, level, floor=self.seen)
 
+    def upper_limits(self, level: float) -> list[float]:
+        """Return the upper limits of the conditional and the full likelihood.
+
+        In sparse data the full likelihood has a false peak near the number seen, with a tight
+        interval round it. The conditional likelihood has none.
+        """
+        return [self.limits(form, level)[1] for form in (Form.CONDITIONAL, Form.UNCONDITIONAL)]
+
     def standard_errors(self, best: Maximum) -> tuple[float, float]:
         """Return the large-sample errors of N and of log phi, which all three forms share.
 
