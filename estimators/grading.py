@@ -24,6 +24,8 @@ def abundance_estimate(
     A classical formula that falls below ``seen`` is shown as computed, and flagged.
     """
     lower = max(limits[0], seen)
+    if seen - 1e-9 <= value < seen:
+        value = seen
     # A sample never proves that no animal was missed.
     upper = limits[1] if limits[1] > lower else lower + 1
     estimate = Estimate(
@@ -31,7 +33,7 @@ def abundance_estimate(
     )
     if estimate.value is None:
         return estimate.flagged(Status.NOT_ESTIMABLE, "The data set no finite estimate.")
-    if value < seen - 1e-9:
+    if value < seen:
         estimate = estimate.flagged(
             Status.UNRELIABLE, f"The formula gives fewer than the {seen:,.0f} animals seen."
         )

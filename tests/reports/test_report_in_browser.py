@@ -181,7 +181,12 @@ def test_a_season_is_folded_until_its_link_is_followed(browser, root):
         for heading in ("Abundance by every method", "Model weights", "Assumption tests"):
             assert season.get_by_role("heading", name=heading).is_visible()
         assert season.locator(".plots figure").count() >= 5
-        assert season.locator(".chart.wide text").first.bounding_box()["height"] > 8
+        assert season.locator(".lined text").first.bounding_box()["height"] > 8
+        name, point = (
+            season.locator(f".lined {part}").first.bounding_box()
+            for part in ("li", "path[transform]")
+        )
+        assert name["y"] < point["y"] < point["y"] + point["height"] < name["y"] + name["height"]
 
 
 def test_the_api_documentation_loads_nothing_from_outside(browser, served):

@@ -82,7 +82,7 @@ class Fitted:
         _, (total, slope, _) = weights(best.parameters)
         missed, caught = math.exp(-total[0]), -math.expm1(-total[0])
         spread = float(slope[0] @ np.linalg.solve(best.information[0], slope[0]))
-        if not spread < (ADRIFT * caught) ** 2:
+        if not 0 <= spread < (ADRIFT * caught) ** 2:
             return None
         unseen = seen * missed / caught
         variance = unseen / caught + spread * (unseen / caught) ** 2

@@ -22,6 +22,8 @@ _MOST_LENGTHS = 1000
 _NOTABLY_MISSING = 0.1
 # The sum of reciprocals is unstable once one animal stands for more than this share of it.
 _DOMINANT = 0.1
+# Odds of going unseen beyond these show that the search ran off.
+_NEVER_CAUGHT = 1e9
 _NEEDS = "Needs a length or a sex that varies, recorded for at least half of the animals."
 
 
@@ -190,7 +192,7 @@ def _fit(histories: Histories, covariates: list[_Covariate], level: float) -> Re
     unseen, spread = float(logistic.animals @ missed), logistic.animals * missed * (1 + missed)
     slope = spread @ logistic.by_parameter(special.expit(odds))
     from_fit = float(slope @ covariance @ slope)
-    if not 0 <= from_fit < (ADRIFT * unseen) ** 2:
+    if missed.max() > _NEVER_CAUGHT or not 0 <= from_fit < (ADRIFT * unseen) ** 2:
         return None
     se, name = math.sqrt(spread.sum() + from_fit), " + ".join(c.name for c in covariates)
     abundance = abundance_estimate(

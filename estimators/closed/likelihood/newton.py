@@ -40,9 +40,12 @@ def maximise(
     rows = np.arange(count)
     for _ in range(_MOST_STEPS):
         trial = best.parameters[rows] + step[rows]
-        value, gradient, information = objective(trial, rows)
+        # A wild step may overflow, and is then taken back like any other that does not climb.
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            value, gradient, information = objective(trial, rows)
         # The allowance is for rounding, which in a large survey exceeds the tolerance.
         rose = value >= best.value[rows] - 1e-13 * np.abs(best.value[rows])
+        rose &= np.isfinite(information).all(axis=(1, 2))
         moved = rows
         if not rose.all():
             step[rows[~rose]] /= 3

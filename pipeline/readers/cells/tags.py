@@ -2,9 +2,10 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
-from pipeline.readers.cells.codes import MISSING
+from pipeline.readers.cells.codes import MISSING, RECAPTURE_WORDS, YES_NO
 from pipeline.readers.rows import Rows, where
 
 _NO_TAG = (*MISSING, "notag", "untagged", "nottagged", "unmarked", "." * 10)
@@ -83,7 +84,8 @@ def _refuse_batch_marks(
     """Keep yes and no, or the code of a fin clip, from being taken for a few animals."""
     marked = samples.assign(tag=tags)
     sharing = marked.groupby(list(marked), dropna=False)["tag"].transform("size")
-    crowded = (sharing >= _FEWEST_IN_A_BATCH) & tags.notna()
+    is_answer = tags.str.lower().isin([*YES_NO, *RECAPTURE_WORDS])
+    crowded = (sharing >= np.where(is_answer, 2, _FEWEST_IN_A_BATCH)) & tags.notna()
     if crowded.sum() > tags.count() / 2:
         message = (
             "Many animals of one sample share this code, so it is no individual tag. Map the "
