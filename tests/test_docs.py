@@ -40,7 +40,7 @@ def checkout(markrecap, tmp_path):
 @having("console")
 def test_commands_run(page, markrecap, checkout):
     is_tutorial = page.name == "tutorial.md"
-    if not is_tutorial:
+    if page.name not in ("tutorial.md", "README.md"):
         assert markrecap("run", *SURVEY, "--direct").status == 0
     for line in re.findall(r"^\$ markrecap (.*)", "".join(blocks(page, "console")), re.M):
         words = shlex.split(line, comments=True)

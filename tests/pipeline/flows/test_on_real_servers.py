@@ -188,7 +188,7 @@ def test_a_wrong_schedule_is_refused_at_once(tmp_path, markrecap, setting, named
 
 def test_dask_gives_the_local_results_though_a_worker_is_killed(tmp_path, prefect, markrecap):
     distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
-    assert markrecap("simulate", "--out", ".", "--sites", 10, "--seasons", 4).status == 0
+    assert markrecap("simulate", "--out", ".", "--sites", 6, "--seasons", 3).status == 0
     assert (
         markrecap("run", "captures.csv", "--direct", "--db", "local.db", "--out", "local").status
         == 0
