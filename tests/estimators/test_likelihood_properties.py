@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from benchmarks.closed_surveys import recapture_season
 from estimators import registry
+from estimators.histories import Tallies
 from estimators.recommendation.season import recommend
 from estimators.samples import Design, Season
 from tests.estimators.test_census_properties import COUNTS, assert_sound, histories, tallies
@@ -55,10 +56,14 @@ def test_any_histories(animals, seed):
 
 @settings(max_examples=80)
 @given(tallies(), st.sampled_from([Design.RECAPTURE] * 8 + list(Design)))
+@example(Tallies.of([4, 6331], [0, 3], removed=[1, 6331]), Design.INVERSE_REPLACEMENT)
 def test_any_tallies_under_any_design(counts, design):
     season = Season("1", design, counts.caught * 1.0, counts)
     assert_models_sound(season)
-    assert_recommended(season, counts.caught.max())
+    # Animals that are put back one by one can be caught many times in a sample.
+    repeats = design is Design.INVERSE_REPLACEMENT and counts.recaptured.any()
+    distinct = np.r_[counts.caught[0], counts.removed] if repeats else counts.caught
+    assert_recommended(season, distinct.max())
 
 
 @settings(max_examples=80)

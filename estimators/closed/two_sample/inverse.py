@@ -8,7 +8,7 @@ from scipy import special
 from estimators.closed.two_sample.exact import exact_lower, exact_upper
 from estimators.closed.two_sample.study import ASSUMPTIONS, EXACT, NOTATION, Study
 from estimators.counts import as_count, check_at_most, check_probability
-from estimators.registry import Family, Method, register, require
+from estimators.registry import Family, Method, register, require, require_tallies
 from estimators.results import Result
 from estimators.samples import Design, Season
 
@@ -78,11 +78,11 @@ def _to_unmarked(study: Study, level: float) -> Result:
     return Result("inverse_unmarked", (study.abundance(*earlier.chapman, limits, EXACT, level),))
 
 
-def _with_replacement(study: Study, level: float) -> Result:
+def _with_replacement(study: Study, level: float, kept: int = 0) -> Result:
     check_probability("level", level)
     marked, recaptured, unmarked = study.marked, study.recaptured, study.unmarked
     # Every unmarked capture may have been of the same animal.
-    seen = max(marked + min(unmarked, 1), study.known)
+    seen = max(marked + min(unmarked, 1), study.known, kept)
     if not recaptured:
         return replace(study, caught=min(unmarked, 1)).no_estimate(
             "inverse_with_replacement", level
@@ -151,4 +151,5 @@ def _apply_inverse_unmarked(season: Season) -> Result:
     )
 )
 def _apply_inverse_with_replacement(season: Season) -> Result:
-    return _with_replacement(Study.from_season(season), season.options.level)
+    study, kept = Study.from_season(season), int(require_tallies(season).removed[1])
+    return _with_replacement(study, season.options.level, kept)
