@@ -80,6 +80,7 @@ class Profile:
         counts = np.c_[tallies.unmarked, tallies.recaptured, tallies.marks_at_large, later]
         self._occasions = [_Occasion(*row) for row in counts.tolist()]
         self._maxima: dict[float, Maximum] = {}
+        self._limits: dict[tuple[Form, float], Limits] = {}
 
     def solve(self, form: Form) -> Maximum | None:
         """Return the estimate, or None if the likelihood is highest for a boundless population."""
@@ -98,6 +99,11 @@ class Profile:
     def limits(self, form: Form, level: float) -> Limits:
         """Return profile limits. The quasi-likelihood borrows the unconditional ones."""
         form = Form.UNCONDITIONAL if form is Form.QUASI else form
+        if (form, level) not in self._limits:
+            self._limits[form, level] = self._trace_limits(form, level)
+        return self._limits[form, level]
+
+    def _trace_limits(self, form: Form, level: float) -> Limits:
         best = self.solve(form)
         if best is None:
             return self.seen, math.inf
